@@ -1,0 +1,36 @@
+"""Individual foragers beside the equations that claim to describe them.
+
+The names in `__all__`, and those that docs/python.md lists, are the public interface.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from foragesim.api.simulate import simulate as simulate
+    from foragesim.api.solve import solve as solve
+    from foragesim.scenarios.errors import InputError as InputError
+    from foragesim.scenarios.errors import RunError as RunError
+    from foragesim.scenarios.loading import load as load
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "InputError": "scenarios.errors",
+    "RunError": "scenarios.errors",
+    "load": "scenarios.loading",
+    "simulate": "api.simulate",
+    "solve": "api.solve",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("foragesim")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'foragesim' has no attribute '{name}'")
+    return getattr(import_module(f"foragesim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from foragesim.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""What a model is: the schema, loading, decision rules and the table of transitions."""

@@ -1,0 +1,25 @@
+"""Problems that users can mend. The command line prints these without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place and the fix. Exit status 2."""
+
+
+class RunError(RuntimeError):
+    """Valid input whose result could not be computed or written. Exit status 1."""
+
+
+class InputWarning(UserWarning):
+    """Input that was accepted, but may not mean what its author intended."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else lists them all."""
+    choices = list(known)
+    nearest = get_close_matches(word.strip().lower(), choices, n=1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(choices)}."

@@ -1,0 +1,72 @@
+"""Reading text files as people save them."""
+
+import codecs
+import locale
+import warnings
+from pathlib import Path
+
+from foragesim.scenarios.errors import InputError, InputWarning
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The file's content, refused at once when it is longer than `max_bytes`."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(content) > max_bytes:
+        raise InputError(
+            f"{path}: larger than the limit of {max_bytes / 1e6:g} MB. Is it the right file?"
+        )
+    return content
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file's text with Unix line ends, whatever its encoding."""
+    content = read_bytes(path, max_bytes)
+    try:
+        text = _decode(content, path)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path}: byte {error.start} is not valid {error.encoding}. Save the file as UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
+    # DOS tools end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(content: bytes, path: Path) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    if content.count(0) > len(content) / 4:
+        big_endian = content[0::2].count(0) > content[1::2].count(0)
+        return content.decode("utf-16-be" if big_endian else "utf-16-le")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        encoding = _code_page(content)
+    warnings.warn(
+        f"{path} is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.",
+        InputWarning,
+        stacklevel=2,
+    )
+    return content.decode(encoding, errors="replace")
+
+
+def _code_page(content: bytes) -> str:
+    # Copies of the bundled scenarios cite Křivan, whose name gives the Czech code page away.
+    if "Křivan".encode("cp1250") in content:
+        return "cp1250"
+    native = codecs.lookup(locale.getencoding()).name
+    return "cp1252" if native in ("utf-8", "ascii") else native
