@@ -1,0 +1,1 @@
+"""The stochastic side: Mesa individuals, compiled engines and ensembles of either."""

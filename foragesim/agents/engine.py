@@ -1,0 +1,101 @@
+"""What an engine is given, what it returns, and which engines there are."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from foragesim.scenarios.base import Floats, Scenario
+from foragesim.scenarios.census import Hold
+from foragesim.scenarios.errors import InputError, suggestion
+
+MAX_COUNT = 2.0**53  # floats count exactly up to here
+
+# For each kind, from the most literal engine to the fastest.
+_MODULES = {
+    "community": {"mesa": "world.engine", "exact": "compiled.exact", "leap": "compiled.leap"},
+    "patch-leaving": {"mesa": "leaving.mesa_engine", "exact": "leaving.exact"},
+    "host-parasitoid": {"mesa": "parasitoids.mesa_engine", "exact": "parasitoids.exact"},
+}
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Everything that decides a replicate's result, besides its number."""
+
+    scenario: Scenario
+    engine: str
+    size: float
+    epsilon: float
+    seed: int
+    given: Any  # computed elsewhere and handed over as plain data: a start, a stopping rule
+    hold: Hold | None = None  # makes it a feeding trial
+    step: float = 1.0  # multiplies the leap's own choice of step
+    max_events: float | None = None  # for each replicate; None means the engine's MAX_EVENTS
+    stream: tuple[int, ...] = ()  # tells apart the ensembles of one study
+    custom: Mapping[str, Any] = field(default_factory=dict)  # a user's class or rule, for Mesa
+
+    def seeds(self, replicate: int) -> np.random.SeedSequence:
+        """The one source of a replicate's randomness."""
+        return np.random.SeedSequence(self.seed, spawn_key=(*self.stream, replicate))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The results of consecutive replicates."""
+
+    columns: dict[str, Floats]  # [replicate, sample], species first; NaN after an early stop
+    events: NDArray[np.int64]  # [replicate]
+    stopped: list[str | None]  # why each replicate ended early, as a clause
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What one replicate is expected to take."""
+
+    events: float  # in the unit that MAX_EVENTS limits: events, or steps of a leap
+    individuals: float  # the peak of what MAX_INDIVIDUALS limits
+    work: float  # seconds on one ordinary core, by formula and never by the clock
+
+
+# Engines call this several times a second with the share of their batch that is done. It raises
+# when the run has been cancelled.
+Tick = Callable[[float], None]
+
+
+class Engine(Protocol):
+    """An engine is a module with these names."""
+
+    LANES: int  # the most replicates worth running in one batch
+    RELEASES_GIL: bool  # batches run in threads if so, and otherwise in processes
+    MAX_EVENTS: float
+    MAX_INDIVIDUALS: float
+
+    def forecast(self, setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
+        """The cost of one of `lanes` replicates that follow `path`. Used for sizing alone."""
+
+    def run_batch(self, setup: Setup, replicates: range, tick: Tick) -> Batch: ...
+
+
+def engine_names(scenario: Scenario) -> list[str]:
+    """The engines that can run this scenario, from the most literal to the fastest."""
+    return ["mesa"] if scenario.individual_options() else list(_MODULES[scenario.kind])
+
+
+def find_engine(scenario: Scenario, name: str) -> Engine:
+    modules = _MODULES[scenario.kind]
+    if name not in modules:
+        raise InputError(
+            f"--engine: {scenario.kind} scenarios have no engine '{name}'. "
+            + suggestion(name, modules)
+        )
+    if name not in engine_names(scenario):
+        raise InputError(
+            f"{scenario.source}: the {name} engine cannot honour "
+            f"{', '.join(scenario.individual_options())}. Use --engine mesa."
+        )
+    return import_module(f"foragesim.agents.{modules[name]}")  # type: ignore[return-value]

@@ -1,0 +1,57 @@
+"""What the results of all commands have in common."""
+
+import html
+import os
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from foragesim.report.files import Content, json_ready, write_folder
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from foragesim.report.page import Page
+
+
+class Result(ABC):
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The settings and figures that go into `summary.json`."""
+        return json_ready(self._summary())
+
+    @property
+    @abstractmethod
+    def findings(self) -> list[str]:
+        """The result in a few plain sentences."""
+
+    @abstractmethod
+    def plot(self) -> "Figure":
+        """The main figure."""
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write the files that the command writes. Only `force` replaces earlier results."""
+        page, path = self._page(), Path(folder).expanduser()
+        write_folder(path, {**self._files(), **(page.files() if page else {})}, self.summary, force)
+        return path
+
+    @abstractmethod
+    def _summary(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _files(self) -> dict[str, Content]: ...
+
+    def _page(self) -> "Page | None":
+        return None
+
+    def __repr__(self) -> str:
+        return "\n".join(self.findings)
+
+    def _repr_html_(self) -> str:
+        from base64 import b64encode
+
+        from foragesim.report.style import render
+
+        image = b64encode(render(self.plot(), "png")).decode()
+        text = "".join(f"<p>{html.escape(line)}</p>" for line in self.findings)
+        return f'{text}<img style="max-width:min(100%,56rem)" src="data:image/png;base64,{image}">'

@@ -1,0 +1,99 @@
+"""`simulate`: the agents."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from foragesim.agents.ensemble import Ensemble, run_ensemble
+from foragesim.api.common import heading, progress_bars, require_positive, resolve
+from foragesim.api.result import Result
+from foragesim.comparison.sizing import Planner
+from foragesim.report import words
+from foragesim.report.files import Content
+from foragesim.scenarios.base import Scenario
+from foragesim.scenarios.loading import ScenarioLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SimulateResult(Result):
+    _ensemble: Ensemble
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The scenario with the sizes that were used."""
+        setup = self._ensemble.setup
+        return resolve(
+            setup.scenario,
+            size=setup.size,
+            epsilon=setup.epsilon if setup.scenario.uses_epsilon else None,
+            replicates=self._ensemble.replicates,
+        )
+
+    @cached_property
+    def agents(self) -> pd.DataFrame:
+        """`replicate`, `time`, a density for each species, then what the foragers did."""
+        return self._ensemble.frame()
+
+    @property
+    def findings(self) -> list[str]:
+        return words.describe_ensemble(self._ensemble)
+
+    def plot(self) -> "Figure":
+        from foragesim.report.series import time_series
+
+        return time_series(self.scenario, [], [self._ensemble])
+
+    def _summary(self) -> dict[str, Any]:
+        return heading("simulate", self.scenario) | ensemble_figures(self._ensemble)
+
+    def _files(self) -> dict[str, Content]:
+        return {"agents.csv": self.agents}
+
+
+def ensemble_figures(ensemble: Ensemble) -> dict[str, Any]:
+    setup = ensemble.setup
+    return {
+        "engine": setup.engine,
+        "size": setup.size,
+        "epsilon": setup.epsilon,
+        "replicates": ensemble.replicates,
+        "max_events": setup.max_events,
+        "custom": {
+            key: getattr(v, "__name__", type(v).__name__) for key, v in setup.custom.items()
+        },
+        "events": sum(map(int, ensemble.events)),
+        "extinctions": ensemble.extinctions(),
+        "stopped": {k: reason for k, reason in enumerate(ensemble.stopped) if reason},
+    }
+
+
+def simulate(
+    scenario: ScenarioLike,
+    *,
+    engine: str | None = None,
+    size: float | None = None,
+    epsilon: float | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    max_events: float | None = None,
+    predator: type | None = None,
+    rule: Any = None,
+    progress: bool = False,
+) -> SimulateResult:
+    """Run replicates of the individuals on the `mesa`, `exact` or `leap` engine.
+
+    Settings that are left out come from the scenario's `[agents]` table, or are chosen to suit it.
+    `predator` (a subclass of `foragesim.Predator`) and `rule` (a diet rule) need the Mesa engine.
+    """
+    require_positive(workers=workers, max_events=max_events)
+    loaded = resolve(scenario, size=size, epsilon=epsilon, replicates=replicates, seed=seed)
+    planner = Planner(loaded, {"predator": predator, "rule": rule})
+    setup, count = planner.plan(engine, max_events)
+    with progress_bars(progress) as bar:
+        return SimulateResult(run_ensemble(setup, count, workers, bar(f"{setup.engine} engine")))

@@ -1,0 +1,68 @@
+"""`solve`: the mean field."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from foragesim.api.common import heading, resolve
+from foragesim.api.result import Result
+from foragesim.comparison.sizing import Planner
+from foragesim.meanfield import models
+from foragesim.meanfield.solution import Solution
+from foragesim.report import words
+from foragesim.report.files import Content
+from foragesim.scenarios.base import Scenario
+from foragesim.scenarios.loading import ScenarioLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SolveResult(Result):
+    scenario: Scenario
+    _solution: Solution
+
+    @property
+    def meanfield(self) -> pd.DataFrame:
+        """`time`, a density for each species, then preferences, intakes and shares."""
+        return self._solution.frame
+
+    @property
+    def segments(self) -> pd.DataFrame:
+        """`start`, `end`, `sliding` and `regime` for each stretch between switches."""
+        return self._solution.segments
+
+    @property
+    def findings(self) -> list[str]:
+        return words.describe_solution(self.scenario, self._solution)
+
+    def plot(self) -> "Figure":
+        from foragesim.report.series import time_series
+
+        return time_series(self.scenario, [self._solution], [])
+
+    def _summary(self) -> dict[str, Any]:
+        solution = self._solution
+        return heading("solve", self.scenario) | {
+            "model": solution.model,
+            "stopped": solution.stopped,
+            "step_error": solution.step_error,
+            **solution.figures,
+        }
+
+    def _files(self) -> dict[str, Content]:
+        return {"meanfield.csv": self.meanfield, "segments.csv": self.segments}
+
+
+def solve(
+    scenario: ScenarioLike, *, model: str = "classical", epsilon: float | None = None
+) -> SolveResult:
+    """Solve the papers' `classical` model, or the `structured` one at a finite `epsilon`."""
+    loaded = resolve(scenario, epsilon=epsilon)
+    models.require_model(loaded, model)
+    if model == "classical":
+        return SolveResult(loaded, models.solve_classical(loaded))
+    epsilon = Planner(loaded).epsilon
+    return SolveResult(resolve(loaded, epsilon=epsilon), models.solve_structured(loaded, epsilon))

@@ -1,0 +1,1 @@
+"""Where agents meet equations: distances, verdicts, trials and fits."""

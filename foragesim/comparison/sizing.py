@@ -1,0 +1,158 @@
+"""Choosing sizes that suit a scenario, and refusing runs that would outgrow the limits.
+
+The mean field is consulted here to foresee the cost. The agents never see it.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from foragesim.agents.engine import Forecast, Setup, engine_names, find_engine
+from foragesim.agents.ensemble import lanes_for
+from foragesim.meanfield import models
+from foragesim.meanfield.solution import NoSuchModel, Solution
+from foragesim.scenarios.base import Scenario
+from foragesim.scenarios.errors import InputError
+
+DEFAULT_EPSILON = 0.01
+MAX_CELLS = 1e8  # numbers in one ensemble's output
+MAX_WORK = 2 * 3600.0  # core-seconds in one ensemble, unless --max-events is given
+CORES = 2  # plans are made for a fixed machine, so that one seed gives one answer everywhere
+
+_DEFAULT_WORK = 16.0
+_DEFAULT_REPLICATES = {"mesa": 4, "exact": 32, "leap": 16}
+_MOST_CONSUMERS = {"mesa": 1e3, "exact": 1e5, "leap": 1e7}
+_FEWEST_CONSUMERS = 50
+
+
+class Planner:
+    """Builds setups for one scenario and foresees what they cost."""
+
+    def __init__(self, scenario: Scenario, custom: Mapping[str, Any] | None = None) -> None:
+        self.scenario = scenario
+        self.custom = {key: value for key, value in (custom or {}).items() if value is not None}
+        self.engines = ["mesa"] if self.custom else engine_names(scenario)
+        self.default_engine = "exact" if "exact" in self.engines else "mesa"
+
+    @cached_property
+    def classical(self) -> Solution | NoSuchModel:
+        """The classical solution, or the reason that there is none."""
+        try:
+            return models.solve_classical(self.scenario)
+        except NoSuchModel as reason:
+            return reason
+
+    @cached_property
+    def path(self) -> pd.DataFrame:
+        """Roughly where the agents will go."""
+        if isinstance(self.classical, Solution):
+            return self.classical.frame
+        return models.solve_structured(self.scenario, self.scenario.agents.epsilon or 0.1).frame
+
+    @cached_property
+    def given(self) -> Any:
+        return models.given(self.scenario)
+
+    @property
+    def epsilon(self) -> float:
+        if not self.scenario.uses_epsilon:
+            return 1.0
+        return self.scenario.agents.epsilon or DEFAULT_EPSILON
+
+    def setup(self, engine: str, size: float, epsilon: float, **more: Any) -> Setup:
+        find_engine(self.scenario, engine)
+        if engine not in self.engines:
+            raise InputError(
+                f"the {engine} engine cannot honour {', '.join(self.custom)}. Use mesa."
+            )
+        seed = self.scenario.agents.seed
+        return Setup(
+            self.scenario, engine, size, epsilon, seed, self.given, custom=self.custom, **more
+        )
+
+    def forecast(self, setup: Setup, replicates: int) -> Forecast:
+        engine = find_engine(self.scenario, setup.engine)
+        return engine.forecast(setup, self.path, lanes_for(engine, replicates, CORES))
+
+    def work(self, setup: Setup, replicates: int) -> float:
+        """Core-seconds for the whole ensemble."""
+        return self.forecast(setup, replicates).work * replicates
+
+    def size_for(self, consumers: float) -> float:
+        """The size at which the run starts with about this many predators or parasitoids."""
+        *food, eaters = self.scenario.initial_densities
+        return consumers / (eaters or max(food) or 1.0)
+
+    def affordable_size(self, setup: Setup, replicates: int, work: float) -> float:
+        """The largest round size, up to the setup's own, within `work` and the engine's limits."""
+        engine = find_engine(self.scenario, setup.engine)
+        size = round_down(setup.size)
+        while size > self.size_for(1):
+            forecast = self.forecast(replace(setup, size=size), replicates)
+            if (
+                forecast.work * replicates <= work
+                and forecast.events <= engine.MAX_EVENTS / 2
+                and forecast.individuals <= engine.MAX_INDIVIDUALS / 4
+            ):
+                break
+            size = round_down(size * 0.99)
+        return size
+
+    def plan(self, engine: str | None = None, max_events: float | None = None) -> tuple[Setup, int]:
+        """The scenario's own ensemble and its number of replicates, with defaults filled in."""
+        engine, settings = engine or self.default_engine, self.scenario.agents
+        setup = self.setup(engine, settings.size or 1.0, self.epsilon, max_events=max_events)
+        replicates = settings.replicates or _DEFAULT_REPLICATES[engine]
+        if settings.size is None:
+            # Sized for the default number, so that replicate k does not depend on how many run.
+            largest = replace(setup, size=self.size_for(_MOST_CONSUMERS[engine]))
+            size = largest.size
+            if engine != "leap":
+                size = self.affordable_size(largest, _DEFAULT_REPLICATES[engine], _DEFAULT_WORK)
+            setup = replace(setup, size=round_down(max(size, self.size_for(_FEWEST_CONSUMERS))))
+        self.require_feasible(setup, replicates)
+        return setup, replicates
+
+    def require_feasible(self, setup: Setup, replicates: int) -> None:
+        scenario, engine = self.scenario, find_engine(self.scenario, setup.engine)
+        forecast, limit = self.forecast(setup, replicates), setup.max_events or engine.MAX_EVENTS
+        cells = replicates * len(scenario.times) * 1.5 * len(self.path.columns)
+        faster = self.engines[self.engines.index(setup.engine) + 1 :]
+        fix = "Lower --size, raise --epsilon or shorten the run"
+        fix += f", or use --engine {faster[0]}" if faster else ""
+        if cells > MAX_CELLS:
+            problem = f"the output would hold {cells:.1e} numbers, over the limit of {MAX_CELLS:g}"
+            fix = "Lower --replicates or samples"
+        elif not forecast.individuals <= engine.MAX_INDIVIDUALS:
+            problem = (
+                f"the population would reach about {forecast.individuals:.1e} individuals, over "
+                f"the {setup.engine} engine's limit of {engine.MAX_INDIVIDUALS:.1e}"
+            )
+        elif setup.max_events is not None:
+            return  # the user has set the limit, and the run stops there with what it has
+        elif not forecast.events <= limit:
+            problem = (
+                f"a replicate would take about {forecast.events:.1e} "
+                f"{'steps' if setup.engine == 'leap' else 'events'}, over the {setup.engine} "
+                f"engine's limit of {limit:.1e} (--max-events)"
+            )
+        elif forecast.work * replicates > MAX_WORK:
+            problem = f"it would take about {forecast.work * replicates / 3600:.3g} core-hours"
+            fix = f"Give --max-events {2 * forecast.events:.0e} to run it anyway. Or: {fix}"
+        else:
+            return
+        raise InputError(
+            f"{scenario.source}: at size {setup.size:g} and epsilon {setup.epsilon:g}, "
+            f"{problem}. {fix}."
+        )
+
+
+def round_down(value: float) -> float:
+    """The largest of 1, 2, 3, 5, 10, 20, … (times any power of ten) that is not above `value`."""
+    power = math.floor(math.log10(value) + 1e-12)
+    digit = max(d for d in (1, 2, 3, 5) if d * 10.0**power <= value * (1 + 1e-9))
+    return float(f"{digit}e{power}")

@@ -1,0 +1,1 @@
+"""The deterministic side: classical and structured models, and their analysis."""

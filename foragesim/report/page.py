@@ -1,0 +1,82 @@
+"""A report as plain parts, and its one self-contained HTML page. All text is escaped."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from foragesim.report.style import render
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure. `name` is its file name; `caption` says what to see in it."""
+
+    name: str
+    figure: Figure
+    caption: str
+
+    @cached_property
+    def png(self) -> bytes:
+        return render(self.figure, "png")
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Preformatted text, folded away under `heading`."""
+
+    heading: str
+    text: str
+
+
+Part: TypeAlias = str | Plate | pd.DataFrame | Listing
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    parts: Sequence[Part]  # a string is a paragraph
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    lead: Sequence[str]  # the findings, in a box at the top
+    sections: Sequence[Section]
+    badge: str = ""  # one word above the findings, such as a verdict
+
+    @property
+    def plates(self) -> list[Plate]:
+        return [part for s in self.sections for part in s.parts if isinstance(part, Plate)]
+
+    def html(self) -> str:
+        environment = Environment(
+            loader=PackageLoader("foragesim.report"), autoescape=True, undefined=StrictUndefined
+        )
+        environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+        environment.filters["cell"] = cell
+        environment.filters["kind"] = lambda part: type(part).__name__
+        return environment.get_template("page.html").render(page=self)
+
+    def files(self) -> dict[str, bytes]:
+        files = {"report.html": self.html().encode()}
+        for plate in self.plates:
+            files[f"{plate.name}.png"] = plate.png
+            files[f"{plate.name}.svg"] = render(plate.figure, "svg")
+        return files
+
+
+def cell(value: object) -> str:
+    """A table entry as people read it."""
+    if value is None or (isinstance(value, float) and value != value):
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)

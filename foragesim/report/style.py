@@ -1,0 +1,73 @@
+"""The look that every figure shares. Figures are made without pyplot, so none is kept alive."""
+
+import io
+import warnings
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart for the colour-blind.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+INK, GREY, SHADE = "#1A1A1A", "#777777", "#E6E6E6"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY)
+
+# The same thing has the same colour in every figure.
+CLASSICAL, STRUCTURED, COMPILED, MESA = INK, GREEN, BLUE, ORANGE
+
+WIDTH = 9.0  # inches
+
+
+class ResultFigure(Figure):
+    """A figure that a notebook shows even when pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
+def panels(
+    rows: int = 1, columns: int = 1, *, height: float = 3.4, width: float = WIDTH, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A styled figure and its axes in reading order. `height` is that of one row."""
+    figure = ResultFigure(figsize=(width, height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for axis in axes:
+        axis.set_prop_cycle(color=PALETTE)
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.tick_params(labelsize=9)
+    return figure, axes
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """One legend above the panels, where it hides no data."""
+    entries = {
+        label: handle
+        for axis in figure.axes
+        for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(
+            list(entries.values()),
+            list(entries),
+            loc="outside upper center",
+            ncols=columns,
+            frameon=False,
+            fontsize=9,
+        )
+
+
+def plain(text: str) -> str:
+    """A user's words, made safe from Matplotlib's reading of `$` and of a leading `_`."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def render(figure: Figure, extension: str) -> bytes:
+    """The figure as `png` or `svg`. The same figure gives the same bytes."""
+    buffer = io.BytesIO()
+    metadata = {"Date": None} if extension == "svg" else None
+    with rc_context({"svg.hashsalt": "foragesim"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=extension, dpi=150, metadata=metadata)
+    return buffer.getvalue()

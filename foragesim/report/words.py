@@ -1,0 +1,70 @@
+"""Results in plain sentences, for the terminal, notebooks and reports."""
+
+from collections import Counter
+
+from foragesim.agents.ensemble import Ensemble
+from foragesim.meanfield.solution import Solution
+from foragesim.scenarios.base import Scenario
+
+
+def count(value: float) -> str:
+    return (
+        f"{value:,.0f}"
+        if 10 <= value < 1e7
+        else f"{value:.3g}".replace("e+0", "e").replace("+", "")
+    )
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:,.0f}%" if share >= 0.995 else f"{100 * share:.2g}%"
+
+
+def plural(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def ensemble_name(ensemble: Ensemble) -> str:
+    setup = ensemble.setup
+    who = "Mesa individuals" if setup.engine == "mesa" else f"agents ({setup.engine})"
+    epsilon = f", ε = {setup.epsilon:.3g}" if setup.scenario.uses_epsilon else ""
+    return f"{who}, N = {count(setup.size)}{epsilon}"
+
+
+def describe_solution(scenario: Scenario, solution: Solution) -> list[str]:
+    last, sliding = solution.frame.iloc[-1], solution.segments[solution.segments["sliding"]]
+    state = ", ".join(f"{name} {last[name]:.4g}" for name in scenario.species)
+    lines = [f"The {solution.model} model at time {last['time']:g}: {state}."]
+    if len(sliding):
+        first = sliding.iloc[0]
+        lines.append(
+            f"It slides along a switching surface in {plural(len(sliding), 'interval')}, "
+            f"first from {first['start']:.4g} to {first['end']:.4g}."
+        )
+    if solution.step_error is not None:
+        lines.append(f"Halving the step changed it by {solution.step_error:.1e}, relative.")
+    if solution.stopped:
+        lines.append(f"It stopped early: {solution.stopped}.")
+    if scenario.individual_options():
+        lines.append(f"The equations leave out {', '.join(scenario.individual_options())}.")
+    return lines
+
+
+def describe_ensemble(ensemble: Ensemble) -> list[str]:
+    replicates, events = ensemble.replicates, sum(map(int, ensemble.events))
+    lines = [
+        f"{plural(replicates, 'replicate')} of {ensemble_name(ensemble)}: {count(events)} events."
+    ]
+    return lines + describe_losses(ensemble)
+
+
+def describe_losses(ensemble: Ensemble) -> list[str]:
+    """Extinctions and early stops, which are never passed over in silence."""
+    total = plural(ensemble.replicates, "replicate")
+    return [
+        f"'{name}' died out in {lost} of {total}."
+        for name, lost in ensemble.extinctions().items()
+        if lost
+    ] + [
+        f"{times} of {total} stopped early: {reason}."
+        for reason, times in Counter(filter(None, ensemble.stopped)).most_common(3)
+    ]
