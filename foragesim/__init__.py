@@ -7,6 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from foragesim.agents.world.model import World as World
+    from foragesim.agents.world.predator import Predator as Predator
+    from foragesim.api.run import run as run
     from foragesim.api.simulate import simulate as simulate
     from foragesim.api.solve import solve as solve
     from foragesim.scenarios.errors import InputError as InputError
@@ -16,8 +19,11 @@ if TYPE_CHECKING:
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "InputError": "scenarios.errors",
+    "Predator": "agents.world.predator",
     "RunError": "scenarios.errors",
+    "World": "agents.world.model",
     "load": "scenarios.loading",
+    "run": "api.run",
     "simulate": "api.simulate",
     "solve": "api.solve",
 }

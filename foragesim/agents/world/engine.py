@@ -1,0 +1,51 @@
+"""The `mesa` engine for communities."""
+
+import pandas as pd
+
+from foragesim.agents import traffic
+from foragesim.agents.engine import Batch, Forecast, Setup, Tick
+from foragesim.agents.world import model
+from foragesim.agents.world.base import run_models
+from foragesim.agents.world.model import World
+
+LANES = 1
+RELEASES_GIL = False
+MAX_EVENTS = 2e8
+MAX_INDIVIDUALS = model.MAX_INDIVIDUALS
+
+
+def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
+    model.require_behaviour(**setup.custom)
+    events = traffic.expected_events(setup, path)
+    _, predators = traffic.peak_counts(setup, path)
+    return Forecast(events, predators, 4e-6 * events + 1e-5 * predators)
+
+
+def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
+    return run_models(lambda replicate: _world(setup, replicate), setup, replicates, tick)
+
+
+def life_histories(setup: Setup, individuals: int, start: float, end: float) -> pd.DataFrame:
+    """What a few predators of replicate 0 did from `start` to `end`.
+
+    Those that are searching at `start` are chosen first, then handlers, then the next to be born.
+    """
+    world = _world(setup, 0)
+    if world.advance(start):
+        chosen = sorted(world.agents, key=lambda predator: predator.meal is not None)[:individuals]
+        world.follow(*chosen, newborn=individuals - len(chosen))
+        world.advance(end)
+    return world.life_histories()
+
+
+def _world(setup: Setup, replicate: int) -> World:
+    return World(
+        setup.scenario,
+        size=setup.size,
+        epsilon=setup.epsilon,
+        rng=setup.seeds(replicate),
+        hold=setup.hold,
+        start=setup.given,
+        max_events=setup.max_events or MAX_EVENTS,
+        **setup.custom,
+    )

@@ -1,0 +1,201 @@
+"""The Mesa model of a community."""
+
+import inspect
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from foragesim.agents.world import diet
+from foragesim.agents.world.base import ContinuousModel, Halt
+from foragesim.agents.world.patch import Patch
+from foragesim.agents.world.predator import Predator
+from foragesim.agents.world.prey import Migration, Prey
+from foragesim.scenarios.base import Floats
+from foragesim.scenarios.census import ABSENT, ONE, Census, Hold
+from foragesim.scenarios.community import Community
+from foragesim.scenarios.errors import InputError, suggestion
+from foragesim.scenarios.loading import ScenarioLike, load
+from foragesim.scenarios.parameters import Parameters
+from foragesim.scenarios.rules import fitness_margin
+from foragesim.scenarios.start import Start, balanced_start
+
+MAX_INDIVIDUALS = 1e6
+_DEFAULT_PREDATORS = 100
+_DEFAULT_EPSILON = 0.01
+
+
+class World(ContinuousModel):
+    """A `community` scenario as a Mesa model whose agents are the predators.
+
+    There are `size` predators and `size / epsilon` prey to a unit of density. Both default to the
+    scenario's `[agents]` table, or else to about 100 predators and ε = 0.01. `rng` is Mesa's.
+    `predator` is a subclass of `Predator`, and `rule(predator, prey)` replaces the scenario's diet.
+    `hold` makes it a feeding trial. `step()` advances one output interval.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        *,
+        size: float | None = None,
+        epsilon: float | None = None,
+        rng: Any = None,
+        predator: type[Predator] | None = None,
+        rule: diet.Rule | None = None,
+        hold: Hold | None = None,
+        start: Start | None = None,
+        max_events: float | None = None,
+    ) -> None:
+        community = _load_community(scenario, size, epsilon)
+        require_behaviour(predator, rule)
+        if hold is not None and hold not in get_args(Hold):
+            raise InputError(f"hold: {hold!r} is unknown. {suggestion(str(hold), get_args(Hold))}")
+        super().__init__(community.times, rng, max_events)
+        self.community = community
+        self.parameters = parameters = Parameters.of(community)
+        self.size = community.agents.size or _DEFAULT_PREDATORS / (parameters.predators or 1)
+        self.epsilon = community.agents.epsilon or _DEFAULT_EPSILON
+        self.hold = hold
+        self.predator_class = predator or Predator
+        self.rule = rule or diet.RULES[parameters.diet]
+        self.top_mortality = 0.0 if hold else float(parameters.mortality.max())
+        self.fitness_margin = fitness_margin(parameters)
+        shares = parameters.patch_shares
+        self.patch_shares = None if shares is None else shares.tolist()
+        self._census = Census(parameters, self.size, self.epsilon)
+        self._log: list[tuple[int, float, str, str | None, int]] = []
+        self._newborn_to_follow = 0
+
+        self.patches = [Patch(self, number + 1) for number in range(parameters.patches)]
+        self._prey = [prey for patch in self.patches for prey in patch.prey.values()]
+        self._add_processes()
+        self._populate(self._census.initial(start or balanced_start(parameters)))
+        self.record()
+
+    def _add_processes(self) -> None:
+        self.processes += self._prey
+        if len(self.patches) > 1:
+            self.processes += self.patches
+        for index in np.flatnonzero(self.parameters.mobile):
+            populations = [prey for prey in self._prey if prey.index == index]
+            self.processes.append(Migration(self, populations))
+
+    def _populate(self, counts: Floats) -> None:
+        census = self._census
+        if (individuals := counts[census.searching[0] :].sum()) > MAX_INDIVIDUALS:
+            raise InputError(
+                f"{self.community.source}: size {self.size:g} makes {individuals:.1e} individuals, "
+                f"over the Mesa world's limit of {MAX_INDIVIDUALS:.1e}. Lower the size."
+            )
+        for prey in self._prey:
+            prey.add(int(counts[census.prey[prey.index, prey.patch.number - 1]]))
+        for patch, slot in zip(self.patches, census.searching, strict=True):
+            for _ in range(int(counts[slot])):
+                self.add_predator(patch)
+        for prey in self._prey:
+            slot = census.handling[prey.index, prey.patch.number - 1]
+            for _ in range(0 if slot == ABSENT else int(counts[slot])):
+                handler = self._new_predator(prey.patch, None)
+                handler.handle(prey, handler.handling_time(prey))
+
+    def add_predator(self, patch: Patch | None = None, parent: Predator | None = None) -> Predator:
+        """A new predator, searching in `patch` or else in the first."""
+        predator = self._new_predator(patch or self.patches[0], parent)
+        if self._newborn_to_follow:
+            self._newborn_to_follow -= 1
+            predator._followed = True
+            predator._log("born")
+        predator.search()
+        return predator
+
+    def _new_predator(self, patch: Patch, parent: Predator | None) -> Predator:
+        predator = self.predator_class(self)
+        if not hasattr(predator, "_followed"):
+            raise InputError(
+                f"predator: {self.predator_class.__name__}.__init__ must call "
+                "super().__init__(model). Add that as its first line."
+            )
+        patch.admit(predator, parent)
+        if parent is not None:
+            predator.inherit(parent)
+        predator.await_hazard()
+        return predator
+
+    def require_room(self, newcomers: int) -> None:
+        if len(self.agents) + newcomers > MAX_INDIVIDUALS:
+            raise Halt(f"it reached the limit of {MAX_INDIVIDUALS:g} individuals")
+
+    def density(self, species: str) -> float:
+        """The density now of a prey type (free, over all patches), or of `"predator"`."""
+        if species == "predator":
+            return len(self.agents) / self.size
+        if species not in self.parameters.names:
+            known = suggestion(species, self.community.species)
+            raise InputError(f"{self.community.source} has no species '{species}'. {known}")
+        return sum(prey.density for prey in self._prey if prey.name == species)
+
+    def follow(self, *predators: Predator, newborn: int = 0) -> None:
+        """Log these predators from now on, and also the next `newborn` to be born."""
+        self._newborn_to_follow += newborn
+        for predator in predators:
+            if not predator._followed and predator.activity != "dead":
+                predator._followed = True
+                predator._log("handle" if predator.meal else "search", predator.meal)
+
+    def life_histories(self) -> pd.DataFrame:
+        """What the followed predators did, in order of time."""
+        return pd.DataFrame(self._log, columns=["individual", "time", "event", "prey", "patch"])
+
+    def count(self) -> Floats:
+        census = self._census
+        counts = np.zeros(census.slots)
+        counts[ONE] = 1
+        counts[census.searching] = [len(patch.searchers) for patch in self.patches]
+        for prey in self._prey:
+            self._count_prey(prey, counts)
+        return counts
+
+    def _count_prey(self, prey: Prey, counts: Floats) -> None:
+        census, here = self._census, (prey.index, prey.patch.number - 1)
+        counts[census.prey[here]] = prey.count
+        # A subclass may linger over a prey that has no handling time; it is still a predator.
+        busy = census.handling[here] if prey.handling_time else census.searching[here[1]]
+        counts[busy] += prey.handled
+        counts[census.attacks[prey.index]] += prey.attacks
+        counts[census.rejections[prey.index]] += prey.rejections
+        prey.attacks = prey.rejections = 0
+
+    def observe(self, counts: Floats, times: Floats) -> dict[str, Floats]:
+        return self._census.observe(counts, times)
+
+
+def _load_community(scenario: ScenarioLike, size: float | None, epsilon: float | None) -> Community:
+    settings = {"agents.size": size, "agents.epsilon": epsilon}
+    loaded = load(scenario, {key: value for key, value in settings.items() if value is not None})
+    if not isinstance(loaded, Community):
+        raise InputError(
+            f"{loaded.source}: a World holds a community scenario, and this one is {loaded.kind}. "
+            "Use foragesim.simulate."
+        )
+    return loaded
+
+
+def require_behaviour(predator: Any = None, rule: Any = None) -> None:
+    """Refuses a class or a rule that could not work."""
+    if rule is not None:
+        diet.require_rule(rule)
+    if predator is None:
+        return
+    if not (isinstance(predator, type) and issubclass(predator, Predator)):
+        raise InputError(
+            f"predator: {predator!r} is not a subclass of foragesim.Predator. "
+            "Give the class itself, or pass a function as rule."
+        )
+    try:
+        inspect.signature(predator).bind("model")
+    except TypeError:
+        raise InputError(
+            f"predator: {predator.__name__} cannot be made as {predator.__name__}(model). "
+            "Give its other arguments defaults."
+        ) from None

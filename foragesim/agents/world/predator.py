@@ -1,0 +1,189 @@
+"""One predator's life: search, decide, handle, breed, move, die."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from foragesim.agents.world.base import Individual
+from foragesim.agents.world.events import Event, cancel
+from foragesim.scenarios.errors import InputError
+
+if TYPE_CHECKING:
+    from foragesim.agents.world.model import World
+    from foragesim.agents.world.patch import Patch
+    from foragesim.agents.world.prey import Prey
+
+
+class Predator(Individual):
+    """A Mesa agent that forages in continuous time.
+
+    The world calls `meet` when it comes across a prey, and the rest follows from there. To change
+    how it behaves, override `preference`, `handling_time`, `choose_patch` or `inherit`.
+    """
+
+    model: "World"
+    patch: "Patch"
+
+    def __init__(self, model: "World") -> None:
+        super().__init__(model)
+        self.activity = "newborn"  # then "searching" or "handling", and at last "dead"
+        self.meal: Prey | None = None
+        self.skill = 1.0  # multiplies its search rates
+        self._followed = False
+        self._seat = 0  # its place among the patch's searchers
+        self._end_of_meal: Event | None = None
+        self._next_hazard: Event | None = None
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """Where it is in the unit square, or `None` in a well-mixed world."""
+        return None
+
+    # Decisions
+
+    def preference(self, prey: "Prey") -> float:
+        """The probability of attacking this prey on meeting it."""
+        return self.model.rule(self, prey)
+
+    def handling_time(self, prey: "Prey") -> float:
+        """How long this meal will take, before it is scaled by ε."""
+        return prey.handling_time * self.model.random.expovariate(1.0)
+
+    def choose_patch(self) -> "Patch":
+        """The best patch if it is strictly better than this one, or else one by fixed shares."""
+        model = self.model
+        if model.patch_shares is not None:
+            return model.random.choices(model.patches, model.patch_shares)[0]
+        fitness = [self.fitness(patch) for patch in model.patches]
+        good_enough = max(fitness) - model.fitness_margin
+        if fitness[self.patch.number - 1] >= good_enough:
+            return self.patch
+        return next(patch for patch in model.patches if fitness[patch.number - 1] >= good_enough)
+
+    def inherit(self, parent: "Predator") -> None:
+        """Called once at birth. By default nothing is passed on."""
+
+    # What it knows
+
+    def perceived_density(self, prey: "Prey") -> float:
+        return prey.density
+
+    def prospects(self, diet: Iterable["Prey"]) -> tuple[float, float]:
+        """The gain and the handling time that a unit of search would bring on this diet."""
+        gain = busy = 0.0
+        for prey in diet:
+            meetings = self.skill * prey.search_rate * self.perceived_density(prey)
+            gain += meetings * prey.conversion
+            busy += meetings * prey.handling_time
+        return gain, busy
+
+    def fitness(self, patch: "Patch") -> float:
+        """Its per-capita growth if it foraged there (Boukal & Křivan 1999, eq. 4)."""
+        gain = busy = 0.0
+        for prey in patch.prey.values():
+            meetings = self.skill * prey.search_rate * self.perceived_density(prey)
+            attacks = meetings * self.preference(prey)
+            gain += attacks * prey.conversion
+            busy += attacks * prey.handling_time
+        return gain / (1 + busy) - patch.mortality
+
+    # What it does
+
+    def search(self) -> None:
+        self.activity = "searching"
+        self.patch.add_searcher(self)
+        self._log("search")
+
+    def meet(self, prey: "Prey") -> None:
+        chance = self.preference(prey)
+        try:
+            if not 0 <= chance <= 1:
+                raise ValueError
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the diet rule gave {chance!r} for prey '{prey.name}'. "
+                "Return True, False or a probability from 0 to 1."
+            ) from None
+        if chance == 1 or (chance > 0 and self.model.random.random() < chance):
+            self.attack(prey)
+        else:
+            prey.rejections += 1
+            self._log("reject", prey)
+
+    def attack(self, prey: "Prey") -> None:
+        self._log("attack", prey)
+        prey.attacks += 1
+        self.patch.remove_searcher(self)
+        prey.seized_by(self)
+        self.handle(prey, self.handling_time(prey))
+
+    def handle(self, prey: "Prey", duration: float) -> None:
+        model = self.model
+        self.activity, self.meal = "handling", prey
+        prey.handled += 1
+        if duration > 0:
+            end = model.now + model.epsilon * duration
+            self._end_of_meal = model.queue.schedule(end, self.finish_meal)
+        elif duration == 0:
+            self.finish_meal()
+        else:
+            raise InputError(f"handling_time gave {duration!r}. Return a time of 0 or more.")
+
+    def finish_meal(self) -> None:
+        prey = self.meal
+        assert prey is not None
+        self._log("finish", prey)
+        prey.handled -= 1
+        self.meal = self._end_of_meal = None
+        self.search()
+        if not self.model.hold:
+            self.breed(self.model.epsilon * prey.conversion)
+        elif self.model.hold == "total":
+            prey.add(1)
+
+    def breed(self, mean_brood: float) -> None:
+        """The whole part of the mean for certain, and one more with the probability of the rest."""
+        young = int(mean_brood + self.model.random.random())
+        if young:
+            self.model.require_room(young)
+            for _ in range(young):
+                self._log("offspring")
+                self.model.add_predator(self.patch, parent=self)
+
+    def move_to(self, patch: "Patch") -> None:
+        if patch is not self.patch:
+            self.patch.remove_searcher(self)
+            self.patch = patch
+            patch.add_searcher(self)
+            self._log("move")
+
+    def await_hazard(self) -> None:
+        """Hazards come at the highest mortality of any patch, so that moving keeps them valid."""
+        model = self.model
+        if model.top_mortality > 0:
+            wait = model.random.expovariate(model.top_mortality)
+            self._next_hazard = model.queue.schedule(model.now + wait, self._face_hazard)
+
+    def _face_hazard(self) -> None:
+        if self.model.random.random() * self.model.top_mortality < self.patch.mortality:
+            self.remove()
+        else:
+            self.await_hazard()
+
+    def remove(self) -> None:
+        """Die. A prey that is being handled is lost."""
+        if self.activity == "dead":
+            return
+        self._log("death")
+        if self.meal is not None:
+            self.meal.handled -= 1
+        elif self.activity == "searching":
+            self.patch.remove_searcher(self)
+        cancel(self._end_of_meal)
+        cancel(self._next_hazard)
+        self.activity, self.meal = "dead", None
+        super().remove()
+
+    def _log(self, event: str, prey: "Prey | None" = None) -> None:
+        if self._followed:
+            name = prey.name if prey else None
+            self.model._log.append((self.unique_id, self.model.now, event, name, self.patch.number))
