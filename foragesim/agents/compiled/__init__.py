@@ -1,0 +1,1 @@
+"""The `exact` and `leap` engines: Numba kernels driven by the table of transitions."""

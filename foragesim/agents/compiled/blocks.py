@@ -1,0 +1,141 @@
+"""Running a kernel over a batch, eight replicates at a time: samples, limits and progress."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from foragesim.agents.compiled.draws import STREAM_ROWS, stream_state
+from foragesim.agents.compiled.lanes import WIDTH, Rows, inlined, rows
+from foragesim.agents.compiled.layout import Layout
+from foragesim.agents.engine import MAX_COUNT, Batch, Setup, Tick
+from foragesim.scenarios.base import Floats
+
+TIME, DUE, EVENTS = range(3)  # the rows of a clock; DUE is the time of the next sample
+_SECONDS_BETWEEN_TICKS = 0.05
+_MOST_EVENTS = np.nextafter(2.0**63, 0)
+
+
+class Block(NamedTuple):
+    """Replicates in lockstep. A lane that has ended, or is not in use, has no counts and a NaN DUE."""
+
+    state: Rows
+    streams: Rows
+    clock: Rows
+    times: Floats
+    samples: Floats  # [lane, sample, slot]
+    taken: NDArray[np.int64]  # [lane], samples so far
+    first_tally: int
+
+
+# Takes up to so many steps in every lane, and returns early when all have ended.
+Advance = Callable[[Block, int], None]
+
+
+@inlined
+def take_samples(block: Block) -> bool:
+    """Records every sample that TIME has reached, and says whether any lane goes on.
+
+    A lane ends at its last sample, or before one at which its counts are no longer exact.
+    """
+    state, clock, going = block.state, block.clock, False
+    for lane in range(WIDTH):
+        while clock[DUE, lane] <= clock[TIME, lane]:
+            countable = True
+            for slot in range(block.first_tally):
+                countable &= state[slot, lane] <= MAX_COUNT
+            if countable:
+                for slot in range(block.samples.shape[2]):
+                    block.samples[lane, block.taken[lane], slot] = state[slot, lane]
+                block.taken[lane] += 1
+            ended = not countable or block.taken[lane] == len(block.times)
+            clock[DUE, lane] = math.nan if ended else block.times[block.taken[lane]]
+            for slot in range(0 if ended else block.first_tally, block.samples.shape[2]):
+                state[slot, lane] = 0.0
+        going |= clock[DUE, lane] < math.inf
+    return going
+
+
+def run_blocks(
+    setup: Setup,
+    replicates: range,
+    tick: Tick,
+    layout: Layout,
+    advance: Advance,
+    *,
+    step_seconds: float,
+    most_steps: float,
+    unit: str,
+) -> Batch:
+    """`unit` is the engine's word for its steps, and `step_seconds` roughly what one takes."""
+    census, times = layout.table.census, setup.scenario.times
+    initial = census.initial(setup.given)
+    stride = math.ceil(_SECONDS_BETWEEN_TICKS / step_seconds)
+    samples, events, stopped = [], [], []
+    for first in range(0, len(replicates), WIDTH):
+        members = replicates[first : first + WIDTH]
+        block, steps = _new_block(setup, members, layout, initial), 0
+        while steps + 1 <= most_steps and _going(block).any():
+            more = int(min(stride, most_steps - steps))
+            advance(block, more)
+            steps += more
+            _end_uncountable(block)
+            tick((first + len(members) * _share_done(block)) / len(replicates))
+        samples.append(block.samples)
+        events.append(block.clock[EVENTS, : len(members)])
+        stopped += [_why_stopped(block, lane, most_steps, unit) for lane in range(len(members))]
+    counts = np.concatenate(samples)
+    columns = census.observe(counts, times)
+    for values in columns.values():
+        values[np.isnan(counts[..., 0])] = np.nan
+    return Batch(columns, np.fmin(np.concatenate(events), _MOST_EVENTS).astype(np.int64), stopped)
+
+
+def blocks_per_replicate(lanes: int) -> float:
+    """A block costs the same however few of its lanes are in use."""
+    return math.ceil(lanes / WIDTH) / lanes
+
+
+def _new_block(setup: Setup, members: range, layout: Layout, initial: Floats) -> Block:
+    times = setup.scenario.times
+    block = Block(
+        rows(layout.height),
+        rows(STREAM_ROWS, np.uint64),
+        rows(3),
+        times,
+        np.full((len(members), len(times), len(initial)), np.nan),
+        np.ones(WIDTH, np.int64),
+        layout.table.census.first_tally,
+    )
+    block.clock[DUE] = np.nan
+    for lane, replicate in enumerate(members):
+        block.state[: len(initial), lane] = block.samples[lane, 0] = initial
+        block.streams[:, lane] = stream_state(setup.seeds(replicate))
+        block.clock[DUE, lane] = times[1]
+    _end_uncountable(block)
+    return block
+
+
+def _going(block: Block) -> NDArray[np.bool_]:
+    return np.isfinite(block.clock[DUE])
+
+
+def _end_uncountable(block: Block) -> None:
+    lost = ~(block.state[: block.first_tally] <= MAX_COUNT).all(axis=0)
+    block.state[:, lost] = 0
+    block.clock[DUE, lost] = np.nan
+
+
+def _share_done(block: Block) -> float:
+    end = block.times[-1]
+    return float(block.clock[TIME].min(where=_going(block), initial=end) / end)
+
+
+def _why_stopped(block: Block, lane: int, most_steps: float, unit: str) -> str | None:
+    if block.taken[lane] == len(block.times):
+        return None
+    if _going(block)[lane]:
+        return f"it reached the limit of {most_steps:g} {unit} (--max-events)"
+    return f"a population passed {MAX_COUNT:.0e} individuals, the most that can be counted"

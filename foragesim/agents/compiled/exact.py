@@ -1,0 +1,131 @@
+"""The `exact` engine: Gillespie's direct method, one event at a time in every lane."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from foragesim.agents.compiled import blocks, draws, gates, lanes
+from foragesim.agents.compiled.blocks import DUE, EVENTS, TIME, Block, take_samples
+from foragesim.agents.compiled.draws import as_real, exponential, random_word, uniform
+from foragesim.agents.compiled.gates import decide, product
+from foragesim.agents.compiled.lanes import Reals, Rows, anywhere, load, spread, store, where
+from foragesim.agents.compiled.layout import Layout, Records, Rules, record_type, table_of
+from foragesim.agents.engine import MAX_COUNT, Batch, Forecast, Setup, Tick
+from foragesim.agents.traffic import expected_events, peak_counts
+from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.jit import kernel
+from foragesim.scenarios.table import Table
+
+LANES = 64
+RELEASES_GIL = True
+MAX_EVENTS = 1e10
+MAX_INDIVIDUALS = MAX_COUNT
+
+# From `transition` on, and up to the next stretch, a group's changes are `packed`.
+_STRETCH = record_type(words="packed", indices="transition")
+_GROUP = record_type(indices="first_slot last_slot first_stretch last_stretch")
+
+
+class Changes(NamedTuple):
+    """What each transition does to the counts, packed so that a lane can pick it without a branch.
+
+    A word holds the changes to a group of slots, in fields of `bits` bits that are offset to be
+    positive. `nothing` is the word that changes no count.
+    """
+
+    groups: Records
+    stretches: Records
+    bits: int
+    nothing: np.uint64
+
+
+def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
+    events = expected_events(setup, path)
+    seconds = events * _step_seconds(Layout(table_of(setup)))
+    work = seconds * blocks.blocks_per_replicate(lanes)
+    return Forecast(events, max(peak_counts(setup, path)), work)
+
+
+def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
+    layout = Layout(table_of(setup))
+    changes, below = _pack(layout.table), lanes.rows(len(layout.rates) + 1)
+    return blocks.run_blocks(
+        setup,
+        replicates,
+        tick,
+        layout,
+        lambda block, steps: _advance(block, layout.rules, layout.rates, changes, below, steps),
+        step_seconds=_step_seconds(layout),
+        most_steps=setup.max_events or MAX_EVENTS,
+        unit="events",
+    )
+
+
+def _step_seconds(layout: Layout) -> float:
+    return 1e-9 * (15 + 1.5 * len(layout.rates) + 2 * len(layout.rules.terms))
+
+
+def _pack(table: Table) -> Changes:
+    changes = [transition.change for transition in table.transitions]
+    largest = max((abs(step) for change in changes for step in change.values()), default=1)
+    bits = largest.bit_length() + 1
+    if bits > 52:
+        raise InputError(f"one meal would yield {largest:.0e} young. Lower conversion or epsilon.")
+    per_word = 64 // bits
+    nothing = sum(1 << (bits - 1) << (bits * field) for field in range(per_word))
+    groups, stretches = [], []  # type: ignore[var-annotated]
+    for first in range(1, table.census.slots, per_word):
+        last, start, current = min(first + per_word, table.census.slots), len(stretches), nothing
+        # A lane whose rates are all 0 picks the entry after the last.
+        for number, change in enumerate([*changes, {}]):
+            packed = nothing + sum(
+                step << (bits * (slot - first))
+                for slot, step in change.items()
+                if first <= slot < last
+            )
+            if packed != current:
+                stretches.append((packed, number))
+                current = packed
+        groups.append((first, last, start, len(stretches)))
+    return Changes(
+        np.array(groups, _GROUP), np.array(stretches, _STRETCH), bits, np.uint64(nothing)
+    )
+
+
+@kernel(uses=[blocks, draws, gates, lanes], **lanes.NO_HEAP)
+def _advance(
+    block: Block, rules: Rules, rates: Records, changes: Changes, below: Rows, steps: int
+) -> None:
+    """`below[k]` is room for the sum of the rates before transition k."""
+    state, clock = block.state, block.clock
+    for _ in range(steps):
+        wait = exponential(random_word(block.streams))
+        chance = uniform(random_word(block.streams))
+        decide(rules, state)
+        total = spread(0.0)
+        for k in range(len(rates)):
+            total += product(rates[k], state)
+            store(below, k + 1, total)
+        time = load(clock, TIME) + wait / total
+        store(clock, TIME, time)
+        if anywhere(load(clock, DUE) <= time):
+            if not take_samples(block):
+                return
+            chance = where(load(clock, DUE) > time, chance, 1.0)  # no event after the end
+        _fire(changes, below, chance * total, state)
+        store(clock, EVENTS, load(clock, EVENTS) + where(load(clock, DUE) > time, 1.0, 0.0))
+
+
+@lanes.inlined
+def _fire(changes: Changes, below: Rows, target: Reals, state: Rows) -> None:
+    """Applies the transition whose share of the total rate holds `target`."""
+    field, offset = (1 << changes.bits) - 1, float(1 << (changes.bits - 1))
+    for group in changes.groups:
+        packed = spread(changes.nothing)
+        for k in range(group.first_stretch, group.last_stretch):
+            stretch = changes.stretches[k]
+            packed = where(load(below, stretch.transition) <= target, stretch.packed, packed)
+        for slot in range(group.first_slot, group.last_slot):
+            store(state, slot, load(state, slot) + (as_real(packed & field) - offset))
+            packed = packed >> changes.bits

@@ -1,0 +1,107 @@
+"""The foragers' decisions, from the counts that they see. `scenarios.table` defines them."""
+
+import math
+from typing import Any
+
+from foragesim.agents.compiled.draws import exp, log
+from foragesim.agents.compiled.lanes import (
+    Reals,
+    Rows,
+    inlined,
+    larger,
+    load,
+    smaller,
+    spread,
+    store,
+    where,
+)
+from foragesim.agents.compiled.layout import Records, Rules
+
+
+@inlined
+def product(term: Any, state: Rows) -> Reals:
+    pair = load(state, term.actor) * load(state, term.partner)
+    return pair * (term.coefficient * load(state, term.gate))
+
+
+@inlined
+def sum_of(terms: Records, first: int, last: int, state: Rows) -> Reals:
+    total = spread(0.0)
+    for k in range(first, last):
+        total += product(terms[k], state)
+    return total
+
+
+@inlined
+def decide(rules: Rules, state: Rows) -> None:
+    """Sets the gates of a state from its counts."""
+    for threshold in rules.thresholds:
+        plenty = sum_of(rules.terms, threshold.first, threshold.last, state)
+        if threshold.precision == math.inf:
+            attack = where(plenty < 1.0, 1.0, 0.0)
+        else:
+            attack = where(plenty > 0.0, 1.0 / (1.0 + exp(threshold.precision * log(plenty))), 1.0)
+        store(state, threshold.plenty, plenty)
+        store(state, threshold.gate, attack)
+        store(state, threshold.gate + 1, 1.0 - attack)
+    for choice in rules.choices:
+        _rank_patches(rules, choice, state)
+        for k in range(choice.first_move, choice.last_move):
+            move = rules.moves[k]
+            store(state, move.gate, load(state, move.origin_worse) * load(state, move.target_best))
+
+
+@inlined
+def _rank_patches(rules: Rules, choice: Any, state: Rows) -> None:
+    highest = spread(-math.inf)
+    for k in range(choice.first_patch, choice.last_patch):
+        patch = rules.patches[k]
+        gain = sum_of(rules.terms, patch.first, patch.middle, state)
+        if patch.middle < patch.last:
+            gain = gain / (1.0 + sum_of(rules.terms, patch.middle, patch.last, state))
+        store(state, patch.fitness, patch.constant + gain)
+        highest = larger(patch.constant + gain, highest)
+    unclaimed = spread(1.0)
+    for k in range(choice.first_patch, choice.last_patch):
+        patch = rules.patches[k]
+        worse = load(state, patch.fitness) < highest - choice.margin
+        store(state, patch.worse, where(worse, 1.0, 0.0))
+        store(state, patch.best, where(worse, 0.0, unclaimed))
+        unclaimed = where(worse, unclaimed, 0.0)
+
+
+@inlined
+def average_gates(rules: Rules, start: Rows, end: Rows, middle: Rows) -> None:
+    """Sets each gate of `middle` to the share of a step for which it is open.
+
+    A decision that differs between `start` and `end` flips once, where the straight line between
+    them crosses its threshold. Deciding at the start alone would delay every flip by half a step.
+    """
+    for threshold in rules.thresholds:
+        flip = spread(0.5)
+        if threshold.precision == math.inf:
+            plenty = load(start, threshold.plenty)
+            flip = _within_step((1.0 - plenty) / (load(end, threshold.plenty) - plenty))
+        attack = _blend(start, end, threshold.gate, flip)
+        store(middle, threshold.gate, attack)
+        store(middle, threshold.gate + 1, 1.0 - attack)
+    for choice in rules.choices:
+        lead_before, lead_after = spread(0.0), spread(0.0)  # of the old best patch over the new
+        for k in range(choice.first_patch, choice.last_patch):
+            patch = rules.patches[k]
+            sign = load(start, patch.best) - load(end, patch.best)
+            lead_before += sign * load(start, patch.fitness)
+            lead_after += sign * load(end, patch.fitness)
+        flip = _within_step(lead_before / (lead_before - lead_after))
+        for k in range(choice.first_move, choice.last_move):
+            store(middle, rules.moves[k].gate, _blend(start, end, rules.moves[k].gate, flip))
+
+
+@inlined
+def _within_step(share: Reals) -> Reals:
+    return smaller(larger(share, 0.0), 1.0)  # and 0 for NaN
+
+
+@inlined
+def _blend(start: Rows, end: Rows, row: int, flip: Reals) -> Reals:
+    return load(end, row) + flip * (load(start, row) - load(end, row))
