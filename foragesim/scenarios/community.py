@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from foragesim.scenarios.base import ContinuousScenario
 from foragesim.scenarios.fields import (
@@ -12,15 +12,18 @@ from foragesim.scenarios.fields import (
     NonNegative,
     Positive,
     PositiveRate,
+    Probability,
     Rate,
     Section,
     Shares,
     SignedRate,
+    number,
     whole,
 )
 
 MAX_PREY = 16
 MAX_PATCHES = 16
+MAX_MEMORY = 1000
 
 
 class Prey(Section):
@@ -60,12 +63,32 @@ class Predator(Section):
     precision: Positive | None = None
     movement: Literal["best-patch", "fixed"] | None = None
     patch_shares: Shares | None = None
+    handling_distribution: Literal["exponential", "fixed", "gamma"] = "exponential"
+    handling_shape: Annotated[float, BeforeValidator(number(0.01, 1e6))] | None = None
+    memory: Annotated[int, whole(1, MAX_MEMORY)] | None = None
+    decision_delay: NonNegative | None = None
+    search_variation: Probability | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.diet == "gradual" and self.precision is None:
             raise KeyProblem(("precision",), "is missing. Add it: the gradual diet needs its μ.")
+        if self.handling_distribution == "gamma" and self.handling_shape is None:
+            raise KeyProblem(("handling_shape",), "is missing. Add it: handling is gamma.")
+        if self.memory and self.decision_delay:
+            raise KeyProblem(
+                ("decision_delay",),
+                "delays news of the true densities, which a predator with a memory never gets. "
+                "Remove decision_delay or memory.",
+            )
         return self
+
+
+class Space(Section):
+    """The `[space]` table."""
+
+    mixing: Annotated[float, BeforeValidator(number(1, 1e6))] = 1000.0
+    clump_size: Annotated[float, BeforeValidator(number(1))] | None = None
 
 
 class Community(ContinuousScenario):
@@ -75,6 +98,7 @@ class Community(ContinuousScenario):
     patches: Annotated[int, whole(1, MAX_PATCHES)] = 1
     prey: dict[str, Prey]
     predator: Predator
+    space: Space | None = None
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -96,6 +120,21 @@ class Community(ContinuousScenario):
             *(f"{name}_share_{patch}" for name in movers for patch in patches),
         )
 
+    def individual_options(self) -> tuple[str, ...]:
+        predator = self.predator
+        in_use = {
+            "space": self.space is not None,
+            "predator.handling_distribution": predator.handling_distribution != "exponential",
+            "predator.memory": predator.memory,
+            "predator.decision_delay": predator.decision_delay,
+            "predator.search_variation": predator.search_variation,
+        }
+        return tuple(key for key, used in in_use.items() if used)
+
+    @property
+    def _chooses_diet(self) -> bool:
+        return len(self.prey) > 1 and self.predator.diet != "fixed"
+
     def unused_keys(self) -> Iterator[tuple[str, str]]:
         diet = f"the diet is {self.predator.diet}"
         for name, prey in self.prey.items():
@@ -111,6 +150,12 @@ class Community(ContinuousScenario):
             yield "predator.precision", diet
         if self.predator.patch_shares is not None and self.predator.movement != "fixed":
             yield "predator.patch_shares", 'movement is not "fixed"'
+        if self.predator.handling_shape and self.predator.handling_distribution != "gamma":
+            yield "predator.handling_shape", 'handling_distribution is not "gamma"'
+        chooses_patch = self.patches > 1 and self.predator.movement == "best-patch"
+        for key in ("memory", "decision_delay"):
+            if getattr(self.predator, key) and not (self._chooses_diet or chooses_patch):
+                yield f"predator.{key}", "the scenario's predators have no choice to make"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -124,7 +169,26 @@ class Community(ContinuousScenario):
             self._check_home(name, prey)
         self._check_lists(("predator",), self.predator)
         self._check_predator_movement()
+        if self.patches > 1:
+            self._check_individual_options_with_patches()
         return self
+
+    def _check_individual_options_with_patches(self) -> None:
+        if self.space is not None:
+            raise KeyProblem(("space",), "is a single patch. Remove [space], or set patches = 1.")
+        if self.predator.memory:
+            raise KeyProblem(
+                ("predator", "memory"),
+                "a predator's own encounters tell it nothing of other patches. "
+                "Use decision_delay instead, or set patches = 1.",
+            )
+        mobile = any(prey.movement for prey in self.prey.values())
+        if self.predator.search_variation and mobile and self._chooses_diet:
+            raise KeyProblem(
+                ("predator", "search_variation"),
+                "gives each predator its own diet, and mobile prey judge their risk from one. "
+                'Remove it, or set diet = "fixed".',
+            )
 
     def _check_name(self, name: str) -> None:
         if name in ("time", "replicate", "predator", *self.detail_columns):

@@ -15,7 +15,7 @@ Rule = Callable[["Predator", "Prey"], float]
 
 
 def optimal(predator: "Predator", prey: "Prey") -> float:
-    """Attack if e/h exceeds the intake rate from the more profitable types (Křivan 1996, eq. 11)."""
+    """Attack if e/h exceeds the intake rate from more profitable types (Křivan 1996, eq. 11)."""
     if not prey.more_profitable:
         return 1.0
     gain, busy = predator.prospects(prey.more_profitable)

@@ -1,6 +1,7 @@
 """The Mesa model of a community."""
 
 import inspect
+import math
 from typing import Any, get_args
 
 import numpy as np
@@ -8,9 +9,11 @@ import pandas as pd
 
 from foragesim.agents.world import diet
 from foragesim.agents.world.base import ContinuousModel, Halt
+from foragesim.agents.world.handling import Handling
 from foragesim.agents.world.patch import Patch
 from foragesim.agents.world.predator import Predator
 from foragesim.agents.world.prey import Migration, Prey
+from foragesim.agents.world.space import Torus
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.census import ABSENT, ONE, Census, Hold
 from foragesim.scenarios.community import Community
@@ -21,6 +24,7 @@ from foragesim.scenarios.rules import fitness_margin
 from foragesim.scenarios.start import Start, balanced_start
 
 MAX_INDIVIDUALS = 1e6
+_MAX_REMEMBERED = 5e7  # encounters, over all predators
 _DEFAULT_PREDATORS = 100
 _DEFAULT_EPSILON = 0.01
 
@@ -59,6 +63,7 @@ class World(ContinuousModel):
         self.hold = hold
         self.predator_class = predator or Predator
         self.rule = rule or diet.RULES[parameters.diet]
+        self.handling = Handling(community.predator, self.random)
         self.top_mortality = 0.0 if hold else float(parameters.mortality.max())
         self.fitness_margin = fitness_margin(parameters)
         shares = parameters.patch_shares
@@ -66,12 +71,28 @@ class World(ContinuousModel):
         self._census = Census(parameters, self.size, self.epsilon)
         self._log: list[tuple[int, float, str, str | None, int]] = []
         self._newborn_to_follow = 0
+        self._room = min(MAX_INDIVIDUALS, _MAX_REMEMBERED / (community.predator.memory or 1))
 
-        self.patches = [Patch(self, number + 1) for number in range(parameters.patches)]
+        counts = self._census.initial(start or balanced_start(parameters))
+        self.patches = self._make_patches(counts)
         self._prey = [prey for patch in self.patches for prey in patch.prey.values()]
         self._add_processes()
-        self._populate(self._census.initial(start or balanced_start(parameters)))
+        self._populate(counts)
         self.record()
+
+    def _make_patches(self, counts: Floats) -> list[Patch]:
+        space, first_predator = self.community.space, self._census.searching[0]
+        prey, predators = counts[ONE + 1 : first_predator].sum(), counts[first_predator:].sum()
+        individuals = predators + (0 if space is None else prey)
+        if not individuals <= self._room:
+            raise InputError(
+                f"{self.community.source}: size {self.size:g} and epsilon {self.epsilon:g} make "
+                f"{individuals:.1e} individuals, over this world's limit of {self._room:.1e}. "
+                "Lower the size."
+            )
+        if space is not None:
+            return [Torus(self, space, float(prey))]
+        return [Patch(self, number + 1) for number in range(self.parameters.patches)]
 
     def _add_processes(self) -> None:
         self.processes += self._prey
@@ -83,21 +104,16 @@ class World(ContinuousModel):
 
     def _populate(self, counts: Floats) -> None:
         census = self._census
-        if (individuals := counts[census.searching[0] :].sum()) > MAX_INDIVIDUALS:
-            raise InputError(
-                f"{self.community.source}: size {self.size:g} makes {individuals:.1e} individuals, "
-                f"over the Mesa world's limit of {MAX_INDIVIDUALS:.1e}. Lower the size."
-            )
         for prey in self._prey:
-            prey.add(int(counts[census.prey[prey.index, prey.patch.number - 1]]))
+            prey.populate(int(counts[census.prey[prey.index, prey.patch.number - 1]]))
         for patch, slot in zip(self.patches, census.searching, strict=True):
             for _ in range(int(counts[slot])):
                 self.add_predator(patch)
         for prey in self._prey:
             slot = census.handling[prey.index, prey.patch.number - 1]
             for _ in range(0 if slot == ABSENT else int(counts[slot])):
-                handler = self._new_predator(prey.patch, None)
-                handler.handle(prey, handler.handling_time(prey))
+                time_left = prey.handling_time * self.handling.remainder()
+                self._new_predator(prey.patch, None).handle(prey, time_left)
 
     def add_predator(self, patch: Patch | None = None, parent: Predator | None = None) -> Predator:
         """A new predator, searching in `patch` or else in the first."""
@@ -119,12 +135,17 @@ class World(ContinuousModel):
         patch.admit(predator, parent)
         if parent is not None:
             predator.inherit(parent)
+        if not 0 <= predator.skill < math.inf:
+            raise InputError(f"predator: skill is {predator.skill!r}. Give a number of 0 or more.")
+        if parent is None and predator._memory is not None:
+            predator._memory.fill()
         predator.await_hazard()
         return predator
 
     def require_room(self, newcomers: int) -> None:
-        if len(self.agents) + newcomers > MAX_INDIVIDUALS:
-            raise Halt(f"it reached the limit of {MAX_INDIVIDUALS:g} individuals")
+        placed = 0 if self.community.space is None else sum(prey.count for prey in self._prey)
+        if len(self.agents) + placed + newcomers > self._room:
+            raise Halt(f"it reached the limit of {self._room:g} individuals")
 
     def density(self, species: str) -> float:
         """The density now of a prey type (free, over all patches), or of `"predator"`."""

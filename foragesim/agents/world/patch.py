@@ -56,7 +56,7 @@ class Patch:
         last, skill = self.searchers.pop(), self._skills.pop()
         if last is not predator:
             self.searchers[seat], self._skills[seat], last._seat = last, skill, seat
-        if self.search_effort < 1e-6:
+        if self.search_effort < 1e-3:
             self.search_effort = sum(self._skills)  # sheds the rounding that has built up
 
     def random_searcher(self) -> "Predator":

@@ -1,16 +1,22 @@
 """One predator's life: search, decide, handle, breed, move, die."""
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import TYPE_CHECKING
 
 from foragesim.agents.world.base import Individual
 from foragesim.agents.world.events import Event, cancel
+from foragesim.agents.world.handling import gamma_with_mean_1
+from foragesim.agents.world.knowledge import Memory
 from foragesim.scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from foragesim.agents.world.model import World
     from foragesim.agents.world.patch import Patch
     from foragesim.agents.world.prey import Prey
+    from foragesim.agents.world.tracks import Track
+
+_NUMBER = (float, Real)  # float first, as the abstract check is slow
 
 
 class Predator(Individual):
@@ -27,7 +33,12 @@ class Predator(Individual):
         super().__init__(model)
         self.activity = "newborn"  # then "searching" or "handling", and at last "dead"
         self.meal: Prey | None = None
+        traits = model.community.predator
         self.skill = 1.0  # multiplies its search rates
+        if variance := (traits.search_variation or 0) ** 2:
+            self.skill = gamma_with_mean_1(model.random, 1 / variance)
+        self._memory = Memory(self, traits.memory) if traits.memory else None
+        self._track: Track | None = None
         self._followed = False
         self._seat = 0  # its place among the patch's searchers
         self._end_of_meal: Event | None = None
@@ -36,7 +47,10 @@ class Predator(Individual):
     @property
     def position(self) -> tuple[float, float] | None:
         """Where it is in the unit square, or `None` in a well-mixed world."""
-        return None
+        if self._track is None:
+            return None
+        (x, y), side = self._track.point, self._track.torus.side
+        return x / side, y / side
 
     # Decisions
 
@@ -46,7 +60,7 @@ class Predator(Individual):
 
     def handling_time(self, prey: "Prey") -> float:
         """How long this meal will take, before it is scaled by ε."""
-        return prey.handling_time * self.model.random.expovariate(1.0)
+        return prey.handling_time and prey.handling_time * self.model.handling.whole()
 
     def choose_patch(self) -> "Patch":
         """The best patch if it is strictly better than this one, or else one by fixed shares."""
@@ -65,6 +79,10 @@ class Predator(Individual):
     # What it knows
 
     def perceived_density(self, prey: "Prey") -> float:
+        if self._memory is not None:
+            return self._memory.density(prey)
+        if prey.history is not None:
+            return prey.history.density(self.model.now)
         return prey.density
 
     def prospects(self, diet: Iterable["Prey"]) -> tuple[float, float]:
@@ -81,7 +99,7 @@ class Predator(Individual):
         gain = busy = 0.0
         for prey in patch.prey.values():
             meetings = self.skill * prey.search_rate * self.perceived_density(prey)
-            attacks = meetings * self.preference(prey)
+            attacks = meetings * self._checked_preference(prey)
             gain += attacks * prey.conversion
             busy += attacks * prey.handling_time
         return gain / (1 + busy) - patch.mortality
@@ -91,18 +109,14 @@ class Predator(Individual):
     def search(self) -> None:
         self.activity = "searching"
         self.patch.add_searcher(self)
+        if self._memory is not None:
+            self._memory.resume()
         self._log("search")
 
     def meet(self, prey: "Prey") -> None:
-        chance = self.preference(prey)
-        try:
-            if not 0 <= chance <= 1:
-                raise ValueError
-        except (TypeError, ValueError):
-            raise InputError(
-                f"the diet rule gave {chance!r} for prey '{prey.name}'. "
-                "Return True, False or a probability from 0 to 1."
-            ) from None
+        chance = self._checked_preference(prey)
+        if self._memory is not None:
+            self._memory.note(prey)
         if chance == 1 or (chance > 0 and self.model.random.random() < chance):
             self.attack(prey)
         else:
@@ -120,13 +134,13 @@ class Predator(Individual):
         model = self.model
         self.activity, self.meal = "handling", prey
         prey.handled += 1
-        if duration > 0:
+        if not (isinstance(duration, _NUMBER) and duration >= 0):
+            raise InputError(f"handling_time gave {duration!r}. Return a time of 0 or more.")
+        if duration:
             end = model.now + model.epsilon * duration
             self._end_of_meal = model.queue.schedule(end, self.finish_meal)
-        elif duration == 0:
-            self.finish_meal()
         else:
-            raise InputError(f"handling_time gave {duration!r}. Return a time of 0 or more.")
+            self.finish_meal()
 
     def finish_meal(self) -> None:
         prey = self.meal
@@ -151,6 +165,8 @@ class Predator(Individual):
 
     def move_to(self, patch: "Patch") -> None:
         if patch is not self.patch:
+            if patch not in self.model.patches:
+                raise InputError(f"choose_patch gave {patch!r}. Return one of model.patches.")
             self.patch.remove_searcher(self)
             self.patch = patch
             patch.add_searcher(self)
@@ -182,6 +198,18 @@ class Predator(Individual):
         cancel(self._next_hazard)
         self.activity, self.meal = "dead", None
         super().remove()
+
+    def _checked_preference(self, prey: "Prey") -> float:
+        chance = self.preference(prey)
+        try:
+            if 0 <= chance <= 1:
+                return chance
+        except (TypeError, ValueError):
+            pass
+        raise InputError(
+            f"the diet rule gave {chance!r} for prey '{prey.name}'. "
+            "Return True, False or a probability from 0 to 1."
+        )
 
     def _log(self, event: str, prey: "Prey | None" = None) -> None:
         if self._followed:

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from foragesim.agents.world.knowledge import History
 from foragesim.scenarios.rules import TIE
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ class Prey:
         self.count = 0
         self.handled = 0
         self.attacks = self.rejections = 0  # since the last sample
+        self.history: History | None = None
 
         self._per_density = model.size / model.epsilon
         self._meeting = self.search_rate / model.size  # for one searcher and one prey
@@ -64,8 +66,15 @@ class Prey:
         elif self._crowding:
             self.breed()  # with r < 0 the logistic term −r x²/K is a gain
 
+    def populate(self, count: int) -> None:
+        self.add(count)
+        if delay := self.model.community.predator.decision_delay:
+            self.history = History(delay, self.density)
+
     def add(self, number: int) -> None:
         self.count += number
+        if self.history is not None:
+            self.history.note(self.model.now, self.density)
 
     def breed(self) -> None:
         self.add(1)
@@ -82,7 +91,7 @@ class Prey:
         growth = self.growth_rate * (1 - self.density / self.capacity)
         if not self.patch.searchers:
             return growth
-        preference = self.patch.searchers[0].preference(self)
+        preference = self.patch.searchers[0]._checked_preference(self)
         return growth - preference * self._meeting * self.patch.search_effort
 
 
