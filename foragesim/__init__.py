@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from foragesim.agents.world.model import World as World
     from foragesim.agents.world.predator import Predator as Predator
+    from foragesim.api.fit import fit as fit
     from foragesim.api.run import run as run
     from foragesim.api.simulate import simulate as simulate
     from foragesim.api.solve import solve as solve
@@ -22,6 +23,7 @@ _HOMES = {
     "Predator": "agents.world.predator",
     "RunError": "scenarios.errors",
     "World": "agents.world.model",
+    "fit": "api.fit",
     "load": "scenarios.loading",
     "run": "api.run",
     "simulate": "api.simulate",

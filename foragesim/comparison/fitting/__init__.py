@@ -1,0 +1,1 @@
+"""Functional responses fitted to feeding trials, and agents that replay the trials."""

@@ -1,0 +1,141 @@
+"""Files and frames as rows of cells, before any cell has a meaning."""
+
+import csv
+import io
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.text import read_bytes, read_text
+
+MAX_BYTES = 5_000_000
+MAX_UNPACKED_BYTES = 25_000_000
+MAX_ROWS = 20_000
+MAX_COLUMNS = 1_000
+HEADER_WITHIN = 100  # rows from the top that are not empty
+
+_DELIMITERS = ",;\t| "
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+Cell: TypeAlias = str | float  # an empty cell is ""
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int  # as an editor or a spreadsheet shows it
+    cells: tuple[Cell, ...]  # without the empty ones at the end
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way to read a source: a worksheet, or a text file split at one delimiter."""
+
+    rows: list[Row]  # cut off soon after MAX_ROWS
+    name: str = ""
+    delimiter: str = ""
+    problem: str = ""  # what is wrong, should this be the reading that is chosen
+
+    @property
+    def row_word(self) -> str:
+        return "line" if self.delimiter else "row"
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    """The candidate readings of a file. Its content tells its format, whatever its name."""
+    content = read_bytes(path, MAX_BYTES)
+    if content.startswith(_OLD_EXCEL):
+        raise InputError(
+            f"{path}: an old .xls workbook, or one with a password. Save it as plain .xlsx or CSV."
+        )
+    if content.startswith(_ZIP):
+        return _worksheets(content, path)
+    text = read_text(path, MAX_BYTES)
+    return [_split(text, delimiter) for delimiter in _DELIMITERS]
+
+
+def frame_sheet(frame: pd.DataFrame) -> Sheet:
+    """A frame, with its rows numbered from 1 below the header."""
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    return Sheet(_rows(enumerate(itertools.chain([frame.columns], frame.itertuples(index=False)))))
+
+
+def _rows(numbered: Iterable[tuple[int, Sequence[object]]]) -> list[Row]:
+    rows: list[Row] = []
+    for number, values in numbered:
+        cells = [_cell(value) for value in values[:MAX_COLUMNS]]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            rows.append(Row(number, tuple(cells)))
+        if len(rows) > MAX_ROWS + HEADER_WITHIN:
+            break
+    return rows
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, str):
+        return value.replace("\u200b", "").replace("\ufeff", "").strip()
+    if pd.isna(value) is True:
+        return ""
+    if pd.api.types.is_float(value) or pd.api.types.is_integer(value):
+        return float(str(value))  # by way of text, which an overlong integer cannot overflow
+    return str(value)
+
+
+def _split(text: str, delimiter: str) -> Sheet:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    problems = []
+
+    def records() -> Iterator[tuple[int, list[str]]]:
+        line = 1
+        try:
+            for cells in reader:
+                if reader.line_num > line and any(_holds_rows(c, delimiter) for c in cells):
+                    problems.append(f"line {line}: a quotation mark is not closed. Remove it.")
+                if cells:
+                    yield line, cells
+                line = reader.line_num + 1
+        except csv.Error:
+            problems.append(f"line {line}: a cell is far too long. Is a quotation mark not closed?")
+
+    rows = _rows(records())
+    return Sheet(rows, delimiter=delimiter, problem=problems[0] if problems else "")
+
+
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    """Whether a cell of several lines has swallowed trials, and is not just a long note."""
+    return any(
+        sum(part.strip()[:1].isdigit() for part in line.split(delimiter)) >= 2
+        for line in cell.split("\n")[1:]
+    )
+
+
+def _worksheets(content: bytes, path: Path) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked <= MAX_UNPACKED_BYTES:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+                book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+                for sheet in book.worksheets:
+                    sheet.reset_dimensions()  # some programs record them wrongly
+                return [Sheet(_rows(enumerate(s.values, 1)), s.title) for s in book.worksheets]
+    except Exception:  # a damaged workbook fails in zipfile, zlib, the XML parser or openpyxl
+        raise InputError(
+            f"{path}: not an .xlsx workbook, or a damaged one. Save it again as .xlsx or CSV."
+        ) from None
+    raise InputError(
+        f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB. "
+        "Save the sheet with the trials on its own."
+    )

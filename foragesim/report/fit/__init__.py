@@ -1,0 +1,1 @@
+"""Fits to feeding trials, as sentences, figures, a page and a scenario file."""
