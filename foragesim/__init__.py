@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from foragesim.api.run import run as run
     from foragesim.api.simulate import simulate as simulate
     from foragesim.api.solve import solve as solve
+    from foragesim.meanfield.filippov.outcome import Outcome as Outcome
+    from foragesim.meanfield.filippov.system import PiecewiseSystem as PiecewiseSystem
+    from foragesim.meanfield.filippov.system import solve_piecewise as solve_piecewise
     from foragesim.scenarios.errors import InputError as InputError
     from foragesim.scenarios.errors import RunError as RunError
     from foragesim.scenarios.loading import load as load
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "InputError": "scenarios.errors",
+    "Outcome": "meanfield.filippov.outcome",
+    "PiecewiseSystem": "meanfield.filippov.system",
     "Predator": "agents.world.predator",
     "RunError": "scenarios.errors",
     "World": "agents.world.model",
@@ -28,6 +33,7 @@ _HOMES = {
     "run": "api.run",
     "simulate": "api.simulate",
     "solve": "api.solve",
+    "solve_piecewise": "meanfield.filippov.system",
 }
 __all__ = list(_HOMES)
 

@@ -1,0 +1,1 @@
+"""The papers' differential inclusions: behaviour is instantaneous beside birth and death."""
