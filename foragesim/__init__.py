@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from foragesim.api.run import run as run
     from foragesim.api.simulate import simulate as simulate
     from foragesim.api.solve import solve as solve
+    from foragesim.api.validate import validate as validate
     from foragesim.meanfield.filippov.outcome import Outcome as Outcome
     from foragesim.meanfield.filippov.system import PiecewiseSystem as PiecewiseSystem
     from foragesim.meanfield.filippov.system import solve_piecewise as solve_piecewise
@@ -33,6 +34,7 @@ _HOMES = {
     "run": "api.run",
     "simulate": "api.simulate",
     "solve": "api.solve",
+    "validate": "api.validate",
     "solve_piecewise": "meanfield.filippov.system",
 }
 __all__ = list(_HOMES)

@@ -44,6 +44,8 @@ def progress_bars(shown: bool) -> Iterator[Bars]:
     with Progress(*columns, console=console, transient=True, disable=not visible) as display:
 
         def bar(label: str) -> Callable[[float], None]:
+            for finished in display.task_ids[:-3]:
+                display.remove_task(finished)
             task = display.add_task(label, total=1.0)
             return lambda share: display.update(task, completed=share)
 

@@ -10,6 +10,7 @@ from foragesim.agents.ensemble import Ensemble, run_ensemble
 from foragesim.api.common import heading, progress_bars, require_positive, resolve
 from foragesim.api.result import Result
 from foragesim.comparison.sizing import Planner
+from foragesim.comparison.step_error import estimate_step_error
 from foragesim.report import words
 from foragesim.report.files import Content
 from foragesim.scenarios.base import Scenario
@@ -22,17 +23,12 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, repr=False, eq=False)
 class SimulateResult(Result):
     _ensemble: Ensemble
+    step_error: float | None = None  # for leap: how far halving the step moves the mean path
 
     @cached_property
     def scenario(self) -> Scenario:
         """The scenario with the sizes that were used."""
-        setup = self._ensemble.setup
-        return resolve(
-            setup.scenario,
-            size=setup.size,
-            epsilon=setup.epsilon if setup.scenario.uses_epsilon else None,
-            replicates=self._ensemble.replicates,
-        )
+        return sized_scenario(self._ensemble)
 
     @cached_property
     def agents(self) -> pd.DataFrame:
@@ -41,7 +37,7 @@ class SimulateResult(Result):
 
     @property
     def findings(self) -> list[str]:
-        return words.describe_ensemble(self._ensemble)
+        return words.describe_ensemble(self._ensemble, self.step_error)
 
     def plot(self) -> "Figure":
         from foragesim.report.series import time_series
@@ -49,10 +45,20 @@ class SimulateResult(Result):
         return time_series(self.scenario, [], [self._ensemble])
 
     def _summary(self) -> dict[str, Any]:
-        return heading("simulate", self.scenario) | ensemble_figures(self._ensemble)
+        return (
+            heading("simulate", self.scenario)
+            | ensemble_figures(self._ensemble)
+            | {"step_error": self.step_error}
+        )
 
     def _files(self) -> dict[str, Content]:
         return {"agents.csv": self.agents}
+
+
+def sized_scenario(ensemble: Ensemble) -> Scenario:
+    setup = ensemble.setup
+    epsilon = setup.epsilon if setup.scenario.uses_epsilon else None
+    return resolve(setup.scenario, size=setup.size, epsilon=epsilon, replicates=ensemble.replicates)
 
 
 def ensemble_figures(ensemble: Ensemble) -> dict[str, Any]:
@@ -63,9 +69,7 @@ def ensemble_figures(ensemble: Ensemble) -> dict[str, Any]:
         "epsilon": setup.epsilon,
         "replicates": ensemble.replicates,
         "max_events": setup.max_events,
-        "custom": {
-            key: getattr(v, "__name__", type(v).__name__) for key, v in setup.custom.items()
-        },
+        "custom": {key: words.name_of(v) for key, v in setup.custom.items()},
         "events": sum(map(int, ensemble.events)),
         "extinctions": ensemble.extinctions(),
         "stopped": {k: reason for k, reason in enumerate(ensemble.stopped) if reason},
@@ -96,4 +100,6 @@ def simulate(
     planner = Planner(loaded, {"predator": predator, "rule": rule})
     setup, count = planner.plan(engine, max_events)
     with progress_bars(progress) as bar:
-        return SimulateResult(run_ensemble(setup, count, workers, bar(f"{setup.engine} engine")))
+        moving = bar(f"{setup.engine} engine")
+        ensemble = run_ensemble(setup, count, workers, moving)
+        return SimulateResult(ensemble, estimate_step_error(planner, setup, workers, moving))

@@ -7,9 +7,11 @@ from typing import Any
 
 import typer
 
+from foragesim.cli.agents import run, simulate
+from foragesim.cli.fit import fit
 from foragesim.cli.scenarios import list_scenarios, show
-from foragesim.cli.simulate import simulate
 from foragesim.cli.solve import solve
+from foragesim.cli.validate import validate
 from foragesim.scenarios.errors import InputError, InputWarning, RunError
 
 FAILURE, BAD_INPUT = 1, 2
@@ -19,6 +21,9 @@ app.command("list")(list_scenarios)
 app.command()(show)
 app.command()(solve)
 app.command()(simulate)
+app.command()(run)
+app.command()(validate)
+app.command()(fit)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,10 +1,28 @@
 """The main job's material: one scenario's agents beside its mean fields."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from foragesim.agents.ensemble import Ensemble
+import pandas as pd
+
+from foragesim.agents.engine import Setup, find_engine
+from foragesim.agents.ensemble import Ensemble, Progress, run_ensemble
+from foragesim.comparison.distance import Cloud, densities, distance, scales
+from foragesim.comparison.sizing import Planner, round_down
+from foragesim.comparison.step_error import estimate_step_error
+from foragesim.meanfield import models
 from foragesim.meanfield.solution import Solution
-from foragesim.scenarios.base import Scenario
+from foragesim.scenarios.base import ContinuousScenario, Scenario
+from foragesim.scenarios.errors import InputError, RunError
+
+_MESA_REPLICATES = 4
+_MESA_WORK = 16.0  # core-seconds
+_FEWEST_MESA_CONSUMERS = 25
+_MOST_MESA_CONSUMERS = 500
+_LARGE = 2000  # consumers; if exact events cannot afford as many, the large population leaps
+_LEAPING_CONSUMERS = 1e5
+_PATIENCE = 120.0  # core-seconds of exact events
+_SMOOTH_SAMPLES = 2001
 
 
 @dataclass(frozen=True)
@@ -13,3 +31,125 @@ class SideBySide:
     solutions: list[Solution]  # at the scenario's times; the classical model first, if there is one
     smooth: Solution  # the first of them at many more times, for drawing
     ensembles: list[Ensemble]  # the largest population first; the Mesa individuals last
+    notes: tuple[str, ...] = ()  # what could not be computed, and why
+    step_error: float | None = None  # of the first ensemble, if it leapt
+
+    def distances(self) -> pd.DataFrame:
+        """Each ensemble's distance from each model, and the parts of it that are noise and bias."""
+        species, samples, rows = self.scenario.species, len(self.scenario.times), []
+        for ensemble in self.ensembles:
+            setup, paths = ensemble.setup, ensemble.densities
+            for solution in self.solutions:
+                if solution.model == "structured" and setup.epsilon != self.epsilon:
+                    continue
+                reference = densities(solution.frame, species, samples)
+                cloud = Cloud.of(paths, scales(reference))
+                rows.append(
+                    {
+                        "engine": setup.engine,
+                        "size": setup.size,
+                        "epsilon": setup.epsilon,
+                        "model": solution.model,
+                        "distance": distance(paths, reference),
+                        "noise": cloud.noise,
+                        "bias": cloud.bias(reference),
+                    }
+                )
+        return pd.DataFrame(rows)
+
+    @property
+    def epsilon(self) -> float:
+        """That of the largest population and of the structured model."""
+        return self.ensembles[0].setup.epsilon
+
+    @property
+    def finite_epsilon(self) -> float | None:
+        """The distance of the structured model from the classical one, if there are both."""
+        if len(self.solutions) < 2:
+            return None
+        classical, structured = (
+            densities(solution.frame, self.scenario.species, len(self.scenario.times))
+            for solution in self.solutions
+        )
+        return distance(structured, classical)
+
+
+def set_side_by_side(
+    planner: Planner,
+    engine: str | None,
+    max_events: float | None,
+    workers: int | None,
+    bar: Callable[[str], Progress],
+) -> SideBySide:
+    large, replicates = _plan_large(planner, engine, max_events)
+    bar("equations")(0)
+    solutions, notes = _solve(planner, large.epsilon)
+    ensembles = [run_ensemble(large, replicates, workers, bar(f"{large.engine} engine"))]
+    step_error = estimate_step_error(planner, large, workers, lambda _: None)
+    if large.engine != "mesa":
+        if small := _plan_small(planner, large):
+            ensembles.append(
+                run_ensemble(small, _MESA_REPLICATES, workers, bar("Mesa individuals"))
+            )
+        else:
+            notes.append("Even a few Mesa individuals would take too long here, so none were run.")
+    smooth = _smooth(planner.scenario, solutions[0])
+    return SideBySide(planner.scenario, solutions, smooth, ensembles, tuple(notes), step_error)
+
+
+def _plan_large(planner: Planner, engine: str | None, limit: float | None) -> tuple[Setup, int]:
+    if engine is None and limit is None and "leap" in planner.engines:
+        exact, replicates = planner.draft("exact")
+        leap, _ = planner.draft("leap")
+        if planner.scenario.agents.size is None:
+            too_slow = exact.size < planner.size_for(_LARGE)
+            leap = replace(leap, size=planner.countable_size(leap, _LEAPING_CONSUMERS))
+        else:
+            too_slow = planner.work(exact, replicates) > _PATIENCE
+        if too_slow:
+            planner.require_feasible(leap, replicates)
+            return leap, replicates
+    return planner.plan(engine, limit)
+
+
+def _plan_small(planner: Planner, large: Setup) -> Setup | None:
+    """As many Mesa individuals as time allows, with slower behaviour if they would be too few."""
+    most = min(large.size, planner.size_for(_MOST_MESA_CONSUMERS))
+    fewest = round_down(min(large.size, planner.size_for(_FEWEST_MESA_CONSUMERS)))
+    slower = (0.03, 0.1, 0.3, 1.0) if planner.scenario.uses_epsilon else ()
+    limit = find_engine(planner.scenario, "mesa").MAX_INDIVIDUALS
+    for epsilon in (large.epsilon, *(value for value in slower if value > large.epsilon)):
+        setup = planner.setup("mesa", most, epsilon, stream=(2,), max_events=large.max_events)
+        setup = replace(setup, size=planner.affordable_size(setup, _MESA_REPLICATES, _MESA_WORK))
+        forecast = planner.forecast(setup, _MESA_REPLICATES)
+        if (
+            setup.size >= fewest
+            and forecast.work * _MESA_REPLICATES <= _MESA_WORK
+            and forecast.individuals <= limit
+        ):
+            # Noise can carry a small population far beyond the forecast.
+            return replace(setup, max_events=large.max_events or max(8 * forecast.events, 1e6))
+    return None
+
+
+def _solve(planner: Planner, epsilon: float) -> tuple[list[Solution], list[str]]:
+    classical = planner.classical
+    if not isinstance(classical, Solution):
+        note = "No classical model can be derived here, so the structured one is the reference."
+        return [models.solve_structured(planner.scenario, epsilon)], [note]
+    if "structured" not in models.model_names(planner.scenario):
+        return [classical], []
+    try:
+        return [classical, models.solve_structured(planner.scenario, epsilon)], []
+    except (InputError, RunError) as reason:
+        return [classical], [f"The structured model was left out. {reason}"]
+
+
+def _smooth(scenario: Scenario, solution: Solution) -> Solution:
+    if (
+        solution.model != "classical"
+        or not isinstance(scenario, ContinuousScenario)
+        or scenario.samples >= _SMOOTH_SAMPLES
+    ):
+        return solution
+    return models.solve_classical(scenario.with_values({"samples": _SMOOTH_SAMPLES}))

@@ -102,18 +102,29 @@ class Planner:
             size = round_down(size * 0.99)
         return size
 
-    def plan(self, engine: str | None = None, max_events: float | None = None) -> tuple[Setup, int]:
+    def countable_size(self, setup: Setup, consumers: float) -> float:
+        """The round size for this many consumers, or less if the counts would pass the limit."""
+        size = self.size_for(consumers)
+        peak = self.forecast(replace(setup, size=size), 1).individuals
+        room = find_engine(self.scenario, setup.engine).MAX_INDIVIDUALS / 8
+        return round_down(max(size * min(1, room / max(peak, 1)), self.size_for(1)))
+
+    def draft(self, engine: str, max_events: float | None = None) -> tuple[Setup, int]:
         """The scenario's own ensemble and its number of replicates, with defaults filled in."""
-        engine, settings = engine or self.default_engine, self.scenario.agents
+        settings = self.scenario.agents
         setup = self.setup(engine, settings.size or 1.0, self.epsilon, max_events=max_events)
-        replicates = settings.replicates or _DEFAULT_REPLICATES[engine]
         if settings.size is None:
-            # Sized for the default number, so that replicate k does not depend on how many run.
-            largest = replace(setup, size=self.size_for(_MOST_CONSUMERS[engine]))
-            size = largest.size
+            size = self.countable_size(setup, _MOST_CONSUMERS[engine])
             if engine != "leap":
+                # Sized for the default number, so that replicate k is the same however many run.
+                largest = replace(setup, size=size)
                 size = self.affordable_size(largest, _DEFAULT_REPLICATES[engine], _DEFAULT_WORK)
             setup = replace(setup, size=round_down(max(size, self.size_for(_FEWEST_CONSUMERS))))
+        return setup, settings.replicates or _DEFAULT_REPLICATES[engine]
+
+    def plan(self, engine: str | None = None, max_events: float | None = None) -> tuple[Setup, int]:
+        """The `draft`, refused if it would outgrow the limits."""
+        setup, replicates = self.draft(engine or self.default_engine, max_events)
         self.require_feasible(setup, replicates)
         return setup, replicates
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble
 from foragesim.meanfield.solution import Solution
 from foragesim.scenarios.base import Scenario
@@ -23,8 +24,16 @@ def plural(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def name_of(thing: object) -> str:
+    """A user's function, class or system, for the record."""
+    return getattr(thing, "__name__", type(thing).__name__)
+
+
 def ensemble_name(ensemble: Ensemble) -> str:
-    setup = ensemble.setup
+    return setup_name(ensemble.setup)
+
+
+def setup_name(setup: Setup) -> str:
     who = "Mesa individuals" if setup.engine == "mesa" else f"agents ({setup.engine})"
     epsilon = f", ε = {setup.epsilon:.3g}" if setup.scenario.uses_epsilon else ""
     return f"{who}, N = {count(setup.size)}{epsilon}"
@@ -49,12 +58,18 @@ def describe_solution(scenario: Scenario, solution: Solution) -> list[str]:
     return lines
 
 
-def describe_ensemble(ensemble: Ensemble) -> list[str]:
+def describe_ensemble(ensemble: Ensemble, step_error: float | None = None) -> list[str]:
     replicates, events = ensemble.replicates, sum(map(int, ensemble.events))
     lines = [
         f"{plural(replicates, 'replicate')} of {ensemble_name(ensemble)}: {count(events)} events."
     ]
+    if step_error is not None:
+        lines.append(describe_step_error(step_error))
     return lines + describe_losses(ensemble)
+
+
+def describe_step_error(step_error: float) -> str:
+    return f"Step error: halving the leap's step moves the mean path by {percent(step_error)}."
 
 
 def describe_losses(ensemble: Ensemble) -> list[str]:

@@ -1,0 +1,154 @@
+"""`validate`: the convergence verdict."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from foragesim.agents.engine import Setup
+from foragesim.agents.ensemble import Ensemble, run_ensemble
+from foragesim.api.common import heading, progress_bars, require_positive
+from foragesim.api.result import Result
+from foragesim.comparison.cycles import compare_cycles
+from foragesim.comparison.sliding import compare_sliding
+from foragesim.comparison.validation.ladder import ladder_table, practical_advice
+from foragesim.comparison.validation.study import Question, Study, conduct
+from foragesim.report import words
+from foragesim.report.files import Content
+from foragesim.report.page import Page
+from foragesim.report.validation import figures, reasons
+from foragesim.report.validation.page import validation_page
+from foragesim.scenarios.base import Scenario
+from foragesim.scenarios.loading import ScenarioLike, load
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ValidateResult(Result):
+    _study: Study
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._study.question.scenario
+
+    @property
+    def verdict(self) -> str:
+        """`converges`, `differs` or `inconclusive`."""
+        return self._study.verdict
+
+    @property
+    def reason(self) -> str:
+        return reasons.reason(self._study)
+
+    @cached_property
+    def ladder(self) -> pd.DataFrame:
+        """A row for each rung."""
+        return ladder_table(self._study)
+
+    @property
+    def findings(self) -> list[str]:
+        first, *rest = reasons.findings(self._study)
+        return [f"{self.verdict}: {first}", *rest]
+
+    def plot(self) -> "Figure":
+        return figures.ladder_figure(self._study, self.ladder)
+
+    def _summary(self) -> dict[str, Any]:
+        study, question = self._study, self._study.question
+        against, advice = question.against, practical_advice(study)
+        laws = {"size": study.size_law, "epsilon": study.epsilon_law}
+        return {
+            **heading("validate", self.scenario),
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "model": study.target.solution.model,
+            "against": against.as_dict()
+            if isinstance(against, Scenario)
+            else against and words.name_of(against),
+            "options": {
+                name: getattr(question, name)
+                for name in ("epsilon", "engine", "size", "replicates")
+            },
+            "custom": {key: words.name_of(v) for key, v in study.bench.planner.custom.items()},
+            "top": self._top(),
+            "orders": {
+                name: law and {"order": law.order, "margin": law.margin}
+                for name, law in laws.items()
+            },
+            "good_to_5_percent": advice and asdict(advice),
+            "engines": [asdict(link) for link in study.links if link],
+            "events": int(self.ladder["events"].sum()),
+            "work": study.bench.spent,
+        }
+
+    def _top(self) -> dict[str, Any] | None:
+        top, evidence, target = (
+            self._study.summit.top,
+            self._study.summit.evidence,
+            self._study.target,
+        )
+        if not top or not evidence:
+            return None
+        return {
+            "engine": top.setup.engine,
+            "size": top.setup.size,
+            "epsilon": top.setup.epsilon,
+            "distance": evidence.distance,
+            "upper": evidence.bound,
+            "step_error": evidence.numerical,
+            "limit_at_least": evidence.limit_at_least,
+            "limit_at_most": evidence.limit_at_most,
+            "extinctions": top.ensemble.extinctions(),
+            "sliding": compare_sliding(target.solution, top.ensemble).to_dict("records"),
+            "cycles": compare_cycles(target.path, top.ensemble).to_dict("records"),
+        }
+
+    def _files(self) -> dict[str, Content]:
+        return {"ladder.csv": self.ladder}
+
+    def _page(self) -> Page:
+        return validation_page(self._study, self.ladder)
+
+
+def validate(
+    scenario: ScenarioLike,
+    *,
+    against: ScenarioLike | Callable[..., Any] | Any = None,
+    model: str = "classical",
+    epsilon: float | None = None,
+    budget: float | None = None,
+    tolerance: float | None = None,
+    engine: str | None = None,
+    size: float | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    predator: type | None = None,
+    rule: Any = None,
+    progress: bool = False,
+) -> ValidateResult:
+    """Climb a ladder of ever larger, faster populations, and judge whether they reach a model.
+
+    The model is the scenario's own, or `against`: another scenario, a function `f(time, densities)`
+    that returns the rates of change of `scenario.species`, or a `PiecewiseSystem` on those species.
+    `epsilon` pins ε, `size` caps N, and `engine` names the fastest engine to trust. `budget` is
+    work, in units of about a second on two cores.
+    """
+    require_positive(workers=workers, epsilon=epsilon, size=size, replicates=replicates)
+    settings = {"validation.budget": budget, "validation.tolerance": tolerance, "agents.seed": seed}
+    loaded = load(scenario, {key: value for key, value in settings.items() if value is not None})
+    if isinstance(against, str | os.PathLike | Mapping):
+        against = load(against)
+    custom = {"predator": predator, "rule": rule}
+    question = Question(loaded, against, model, epsilon, engine, size, replicates, custom)
+    with progress_bars(progress) as bar:
+
+        def runner(setup: Setup, count: int) -> Ensemble:
+            return run_ensemble(setup, count, workers, bar(words.setup_name(setup)))
+
+        return ValidateResult(conduct(question, runner))

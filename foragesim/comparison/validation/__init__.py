@@ -1,0 +1,1 @@
+"""Whether agents converge to a model. docs/verdict.md states the method."""

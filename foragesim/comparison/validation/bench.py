@@ -1,0 +1,110 @@
+"""Running the rungs of a ladder within a budget that is counted in work, not by the clock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from foragesim.agents.engine import Setup, find_engine
+from foragesim.agents.ensemble import Ensemble
+from foragesim.comparison.distance import Cloud, densities
+from foragesim.comparison.sizing import Planner
+from foragesim.meanfield import models
+from foragesim.scenarios.base import Floats
+from foragesim.scenarios.errors import InputError, RunError
+
+STAGES = ("engines", "size", "limit", "step")
+_OVERRUN = 4  # a replicate stops at this many times its forecast, so that the budget holds
+
+Runner = Callable[[Setup, int], Ensemble]
+
+
+@dataclass(frozen=True)
+class Rung:
+    stage: str
+    ensemble: Ensemble
+    cloud: Cloud
+    work: float
+
+    @property
+    def setup(self) -> Setup:
+        return self.ensemble.setup
+
+    @property
+    def extinct(self) -> int:
+        """Replicates that lost a species."""
+        present = np.array(self.setup.scenario.initial_densities) > 0
+        return int((self.ensemble.densities[..., present] == 0).any(axis=(1, 2)).sum())
+
+    @property
+    def stopped(self) -> int:
+        return sum(map(bool, self.ensemble.stopped))
+
+
+class Bench:
+    """Holds the budget, and everything that it has paid for."""
+
+    def __init__(
+        self, planner: Planner, engines: list[str], work: float, scale: Floats, runner: Runner
+    ) -> None:
+        self.planner, self.engines, self.scale = planner, engines, scale
+        self.budget = work  # core-seconds
+        self.spent = 0.0
+        self.rungs: list[Rung] = []
+        self.structured_paths: dict[float, Floats] = {}
+        self._runner = runner
+
+    @property
+    def left(self) -> float:
+        return self.budget - self.spent
+
+    @property
+    def has_structured(self) -> bool:
+        """Whether the structured model is the large-N limit of these very agents."""
+        scenario = self.planner.scenario
+        plain = not (scenario.individual_options() or self.planner.custom)
+        return plain and "structured" in models.model_names(scenario)
+
+    def cost(self, setup: Setup, replicates: int, planner: Planner | None = None) -> float:
+        """The ensemble's work, or infinity if it would outgrow its engine."""
+        forecast = (planner or self.planner).forecast(setup, replicates)
+        engine = find_engine(setup.scenario, setup.engine)
+        fits = (
+            forecast.events <= engine.MAX_EVENTS and forecast.individuals <= engine.MAX_INDIVIDUALS
+        )
+        return forecast.work * replicates if fits else np.inf
+
+    def run(
+        self, stage: str, setup: Setup, replicates: int, planner: Planner | None = None
+    ) -> Rung:
+        """Run a rung on random numbers of its own. `planner` is for a shortened scenario."""
+        forecast = (planner or self.planner).forecast(setup, replicates)
+        setup = replace(
+            setup,
+            stream=(10 + STAGES.index(stage), sum(rung.stage == stage for rung in self.rungs)),
+            max_events=float(round(_OVERRUN * forecast.events + 1e6)),
+        )
+        ensemble = self._runner(setup, replicates)
+        rung = Rung(
+            stage, ensemble, Cloud.of(ensemble.densities, self.scale), forecast.work * replicates
+        )
+        self.spent += rung.work
+        self.rungs.append(rung)
+        return rung
+
+    def structured(self, epsilon: float, allowance: float) -> Floats | None:
+        """The structured model's path, if it describes the agents and is within `allowance`."""
+        if epsilon not in self.structured_paths and self.has_structured:
+            from foragesim.meanfield.structured.model import work
+
+            scenario = self.planner.scenario
+            cost = work(scenario, epsilon)  # type: ignore[arg-type]
+            if cost <= min(allowance, self.left):
+                self.spent += cost
+                try:
+                    frame = models.solve_structured(scenario, epsilon).frame
+                except (InputError, RunError):
+                    return None  # it only explains the verdict, which the agents decide
+                path = densities(frame, scenario.species, len(scenario.times))
+                self.structured_paths[epsilon] = path
+        return self.structured_paths.get(epsilon)

@@ -1,0 +1,91 @@
+"""A study as tables: every rung, the parts of each distance, and what a 5% accuracy takes."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from foragesim.comparison.distance import distance
+from foragesim.comparison.validation.bench import Rung
+from foragesim.comparison.validation.study import Study
+from foragesim.comparison.validation.verdict import DIFFERS
+
+PRACTICAL = 0.05
+COLUMNS = (
+    *("stage", "engine", "size", "epsilon", "step", "replicates", "distance", "lower", "upper"),
+    *("noise", "finite_size", "finite_epsilon", "mismatch", "to_structured"),
+    *("extinct", "stopped", "events", "work"),
+)
+
+
+def ladder_table(study: Study) -> pd.DataFrame:
+    """A row for each ensemble, and for each structured solution. Distances are from the target."""
+    rows = [_rung_row(study, rung) for rung in study.bench.rungs]
+    for epsilon, path in sorted(study.bench.structured_paths.items(), key=lambda item: -item[0]):
+        rows.append(
+            {
+                "stage": "epsilon",
+                "engine": "structured",
+                "epsilon": epsilon,
+                "distance": distance(path, study.target.path),
+                "finite_epsilon": study.epsilon_distances.get(epsilon),
+            }
+        )
+    return pd.DataFrame(rows, columns=list(COLUMNS))
+
+
+def _rung_row(study: Study, rung: Rung) -> dict[str, object]:
+    setup, cloud, scale = rung.setup, rung.cloud, study.bench.scale
+    row: dict[str, object] = {
+        "stage": rung.stage,
+        "engine": setup.engine,
+        "size": setup.size,
+        "epsilon": setup.epsilon,
+        "step": setup.step if setup.engine == "leap" else None,
+        "replicates": rung.ensemble.replicates,
+        "noise": cloud.noise,
+        "extinct": rung.extinct,
+        "stopped": rung.stopped,
+        "events": float(sum(map(int, rung.ensemble.events))),
+        "work": rung.work,
+    }
+    if setup.scenario.times[-1] != study.scenario.times[-1]:
+        return row  # a shortened check of the engines
+    row |= dict(zip(("distance", "lower", "upper"), cloud.bounds(study.target.path), strict=True))
+    structured = study.bench.structured_paths.get(setup.epsilon)
+    large_limit = structured if setup.scenario.uses_epsilon else study.classical
+    if large_limit is not None:
+        row["finite_size"] = cloud.bias(large_limit)
+    if structured is not None:
+        row["to_structured"] = cloud.bounds(structured)[0]
+    if study.classical is not None and study.target.solution.model != "structured":
+        row["mismatch"] = distance(study.classical, study.target.path)
+        if structured is not None:
+            row["finite_epsilon"] = distance(structured, study.classical, scale)
+    return row
+
+
+@dataclass(frozen=True)
+class Advice:
+    """Where the target should be good to `PRACTICAL`, by the fitted power laws."""
+
+    size: float
+    consumers: float  # at the start
+    epsilon: float | None  # None where ε is no part of the question
+
+
+def practical_advice(study: Study) -> Advice | None:
+    """Size and ε each get an equal part of the allowed squared distance."""
+    by_size, by_epsilon, evidence = study.size_law, study.epsilon_law, study.summit.evidence
+    if study.verdict == DIFFERS or not evidence or evidence.distance > PRACTICAL / 2:
+        return None
+    if by_size is None or by_size.slope >= 0:
+        return None
+    allowed, epsilon = math.sqrt(PRACTICAL**2 - evidence.offset**2), None
+    if study.pinned is None:
+        if by_epsilon is None or by_epsilon.slope <= 0:
+            return None
+        allowed /= math.sqrt(2)
+        epsilon = float(f"{min(by_epsilon.reaching(allowed), 1):.2g}")
+    size = float(f"{by_size.reaching(allowed):.2g}")
+    return Advice(size, size * study.scenario.initial_densities[-1], epsilon)

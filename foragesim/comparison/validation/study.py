@@ -1,0 +1,157 @@
+"""One whole validation: what is asked, the order of the work, and what came of it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from foragesim.comparison.distance import densities, scales
+from foragesim.comparison.sizing import CORES, Planner
+from foragesim.comparison.validation import orders
+from foragesim.comparison.validation.bench import Bench, Rung, Runner
+from foragesim.comparison.validation.climb import Climb, Summit
+from foragesim.comparison.validation.links import Link, check_links
+from foragesim.comparison.validation.orders import PowerLaw
+from foragesim.comparison.validation.target import Target, find_target
+from foragesim.comparison.validation.verdict import CONVERGES, INCONCLUSIVE
+from foragesim.meanfield import models
+from foragesim.meanfield.solution import NoSuchModel, Solution
+from foragesim.scenarios.base import ContinuousScenario, Floats, Scenario
+from foragesim.scenarios.errors import InputError
+
+_SAMPLES = (401, 2001)  # fewer could miss a departure, and more add nothing
+_REPLICATES = {"mesa": 8, "exact": 16, "leap": 8}
+_FEWEST_REPLICATES = 4
+
+
+@dataclass(frozen=True)
+class Question:
+    scenario: Scenario  # with the budget, the tolerance and the seed
+    against: Any = None
+    model: str = "classical"
+    epsilon: float | None = None
+    engine: str | None = None
+    size: float | None = None
+    replicates: int | None = None
+    custom: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    question: Question
+    target: Target
+    pinned: float | None
+    bench: Bench
+    links: list[Link | None]
+    sizes: list[Rung]
+    size_limit: Floats | None  # what the size ladder approaches, where that is known
+    classical: Floats | None  # the scenario's own
+    summit: Summit
+    notes: list[str]
+
+    @property
+    def scenario(self) -> Scenario:
+        """As it was run, with the samples that the ladder needs."""
+        return self.bench.planner.scenario
+
+    @property
+    def tolerance(self) -> float:
+        return self.scenario.validation.tolerance
+
+    @property
+    def obstacle(self) -> str | None:
+        """What forbids a verdict, whatever the distances are."""
+        top, evidence = self.summit.top, self.summit.evidence
+        if any(link and link.broken for link in self.links):
+            return "engines"
+        if top and top.stopped:
+            return "stopped"
+        if top and 2 * top.extinct > top.ensemble.replicates:
+            return "extinction"
+        if evidence is None or self.summit.rungs < 3:
+            return "budget"
+        verdict = evidence.verdict(self.tolerance)
+        if verdict != INCONCLUSIVE and not (self.summit.step_checked and all(self.links)):
+            return "budget"
+        return "model" if verdict == CONVERGES and self.target.solution.stopped else None
+
+    @property
+    def verdict(self) -> str:
+        if self.obstacle or self.summit.evidence is None:
+            return INCONCLUSIVE
+        return self.summit.evidence.verdict(self.tolerance)
+
+    @property
+    def size_law(self) -> PowerLaw | None:
+        return orders.size_law(self.sizes, self.size_limit)
+
+    @property
+    def epsilon_distances(self) -> dict[float, float]:
+        """The effect of a finite ε, from the structured model or else from the agents' mean."""
+        if self.bench.has_structured or self.pinned is not None or self.classical is None:
+            return orders.epsilon_distances(self.bench, self.classical)
+        return {
+            rung.setup.epsilon: rung.cloud.bias(self.classical)
+            for rung in self.bench.rungs
+            if rung.stage == "limit" and rung.cloud.bias(self.classical) > rung.cloud.standard_error
+        }
+
+    @property
+    def epsilon_law(self) -> PowerLaw | None:
+        distances = self.epsilon_distances
+        return orders.fit_power_law(list(distances), list(distances.values()))
+
+
+def conduct(question: Question, runner: Runner) -> Study:
+    scenario = _resampled(question.scenario)
+    planner = Planner(scenario, question.custom)
+    engines = _engines(planner, question.engine)
+    replicates = question.replicates or _REPLICATES[engines[-1]]
+    if replicates < _FEWEST_REPLICATES:
+        raise InputError(f"--replicates: a verdict needs at least {_FEWEST_REPLICATES}. Raise it.")
+    target, pinned, notes = _settle_target(planner, question)
+    classical = None
+    if isinstance(planner.classical, Solution):
+        classical = densities(planner.classical.frame, scenario.species, len(scenario.times))
+    budget, tolerance = CORES * scenario.validation.budget, scenario.validation.tolerance
+    bench = Bench(planner, engines, budget, scales(target.path), runner)
+
+    links = check_links(bench, 0.12 * budget, tolerance)
+    epsilon, largest = pinned or orders.SIZE_LADDER_EPSILON, question.size or math.inf
+    for value in (epsilon, *orders.EPSILONS):
+        bench.structured(value, 0.04 * budget)
+    size_limit = bench.structured_paths.get(epsilon) if scenario.uses_epsilon else classical
+    sizes = orders.climb_sizes(bench, epsilon, largest, 0.15 * budget)
+    summit = Climb(bench, target, classical, pinned, largest, replicates, tolerance).run()
+    return Study(
+        question, target, pinned, bench, links, sizes, size_limit, classical, summit, notes
+    )
+
+
+def _resampled(scenario: Scenario) -> Scenario:
+    if not isinstance(scenario, ContinuousScenario):
+        return scenario
+    return scenario.with_values({"samples": min(max(scenario.samples, _SAMPLES[0]), _SAMPLES[1])})
+
+
+def _engines(planner: Planner, fastest: str | None) -> list[str]:
+    if fastest is None:
+        return planner.engines
+    planner.setup(fastest, 1.0, 1.0)  # refuses an engine that cannot run this
+    return planner.engines[: planner.engines.index(fastest) + 1]
+
+
+def _settle_target(planner: Planner, question: Question) -> tuple[Target, float | None, list[str]]:
+    """The target and the pinned ε. A structured model exists only at one ε, and so pins it."""
+    scenario, against = planner.scenario, question.against
+    models.require_model(against if isinstance(against, Scenario) else scenario, question.model)
+    pinned = question.epsilon if scenario.uses_epsilon else 1.0
+    notes = []
+    if question.model == "classical":
+        try:
+            return find_target(scenario, against, "classical", pinned), pinned, notes
+        except NoSuchModel:
+            notes.append(
+                "No classical model can be derived here, so the structured one was judged."
+            )
+    pinned = pinned or planner.epsilon
+    return find_target(scenario, against, "structured", pinned), pinned, notes

@@ -1,0 +1,104 @@
+"""What every run reports: the findings, densities over time, distances and extinctions."""
+
+import math
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from foragesim.comparison.side_by_side import SideBySide
+from foragesim.comparison.sliding import compare_sliding
+from foragesim.report import words
+from foragesim.report.page import Part, Plate, Section
+from foragesim.report.series import time_series
+from foragesim.report.tables import choice_label, losses_table
+
+_EXPLANATION = (
+    "Each predator here is an individual that acts only on what it meets and sees. The equations "
+    "claim to describe many such individuals, provided that there are very many (a large size N, "
+    "the number of predators per unit of density) and that a meal or a move is brief beside a "
+    "lifetime (a small ε). The classical model assumes both. The structured model, where there is "
+    "one, assumes only the first."
+)
+_DISCRETE_EXPLANATION = (
+    "Each host and parasitoid here is an individual. The equations claim to describe very many of "
+    "them: a large size N, the number of individuals per unit of density."
+)
+
+
+def findings(run: SideBySide) -> list[str]:
+    model, distances = run.solutions[0], run.distances()
+    to_model = distances[distances["model"] == model.model]
+    lines = []
+    for ensemble, row in zip(run.ensembles, to_model.itertuples(), strict=True):
+        name = words.ensemble_name(ensemble)
+        losses = " ".join(words.describe_losses(ensemble))
+        lines.append(
+            f"{name[0].upper()}{name[1:]}: {words.percent(row.distance)} from the {model.model} "
+            f"model. {losses}".strip()
+        )
+    lines.insert(1, _cause(run, to_model.iloc[0]))
+    sliding = compare_sliding(model, run.ensembles[0]).dropna(subset="observed")
+    if len(sliding):
+        first = sliding.iloc[0]
+        lines.append(
+            f"Every decision is all-or-nothing, yet while the model slides (time "
+            f"{first['start']:.3g} to {first['end']:.3g}) a mixture emerges. The "
+            f"{choice_label(first['choice']).replace(':', '')} is {first['observed']:.2f} among "
+            f"the agents and {first['predicted']:.2f} in the model."
+        )
+    if run.step_error is not None:
+        lines.append(words.describe_step_error(run.step_error))
+    if model.stopped:
+        lines.append(f"The {model.model} model stopped early: {model.stopped}.")
+    if options := [*run.scenario.individual_options(), *run.ensembles[0].setup.custom]:
+        lines.append(f"The equations leave out what you set for: {', '.join(options)}.")
+    return [line for line in (*lines, *run.notes) if line]
+
+
+def _cause(run: SideBySide, row: pd.Series) -> str:
+    if math.isnan(row["noise"]):
+        return ""
+    line = f"Chance alone spreads its replicates by {words.percent(row['noise'])}"
+    if (lag := run.finite_epsilon) is None:
+        return f"{line}; a larger --size lessens that."
+    remedy = "a larger --size" if row["noise"] > lag else "a smaller --epsilon"
+    return (
+        f"{line}, and the time that behaviour takes shifts the equations by {words.percent(lag)}, "
+        f"so {remedy} would help most."
+    )
+
+
+def densities_figure(run: SideBySide) -> Figure:
+    return time_series(run.scenario, [run.smooth, *run.solutions[1:]], run.ensembles[::-1])
+
+
+def sections(run: SideBySide) -> list[Section]:
+    caption = (
+        "Bands hold the middle 90% of replicates, around their mean; a few replicates are drawn "
+        "one by one."
+    )
+    if run.smooth.segments["sliding"].any():
+        caption += (
+            " In the grey intervals the model slides: each choice drives the system toward the "
+            "other, so it stays where the choices pay alike."
+        )
+    explanation = _EXPLANATION if run.scenario.uses_epsilon else _DISCRETE_EXPLANATION
+    plate = Plate("time-series", densities_figure(run), caption)
+    return [Section("Densities over time", [explanation, plate])]
+
+
+def distance_section(run: SideBySide) -> Section:
+    table = run.distances().rename(columns={"size": "N", "epsilon": "ε"})
+    for column in ("distance", "noise", "bias"):
+        table[column] = table[column].map(words.percent, na_action="ignore")
+    parts: list[Part] = [
+        "The distance is the root-mean-square difference over replicates, times and species, "
+        "relative to each species' typical density. Noise is the spread among replicates, and bias "
+        "is how far their mean lies from the model. Cycles drift apart in phase, so a long run can "
+        "lie far from a model whose period and amplitude are nearly right.",
+        table if run.scenario.uses_epsilon else table.drop(columns="ε"),
+        "Replicates in which a species died out stay in every mean and distance.",
+        losses_table(run.ensembles),
+        "One size cannot show convergence. For that verdict, use foragesim validate.",
+    ]
+    return Section("Distances and extinctions", parts)

@@ -1,0 +1,74 @@
+"""The phase plane, with the switching line and the sliding domain."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from foragesim.comparison.side_by_side import SideBySide
+from foragesim.comparison.sliding import mean_path
+from foragesim.meanfield.diet_switch import DietSwitch
+from foragesim.meanfield.solution import Solution
+from foragesim.report import style, words
+from foragesim.report.page import Plate, Section
+from foragesim.report.series import draw_solution, ensemble_colour, use_log_if_wide
+
+
+def sections(run: SideBySide) -> list[Section]:
+    switch, species = DietSwitch.of(run.scenario), run.scenario.species
+    prey, consumer = switch.names[0] if switch else species[0], species[-1]
+    figure, (axis,) = style.panels(height=4.8)
+    path, large = run.smooth.frame, run.ensembles[0]
+    axis.plot(
+        mean_path(large, prey),
+        mean_path(large, consumer),
+        color=ensemble_colour(large),
+        lw=1.8,
+        label=f"mean of {words.ensemble_name(large)}",
+    )
+    for solution in (run.smooth, *run.solutions[1:]):
+        draw_solution(axis, solution.frame[prey], solution.frame[consumer], solution)
+    axis.plot(path[prey][0], path[consumer][0], "o", color=style.INK, label="start", zorder=3)
+    caption = "Each point is a state of the system, and time runs along the curves from the dot."
+    if (sliding := sliding_samples(run.smooth)).any():
+        x, y = (path[name].where(sliding) for name in (prey, consumer))
+        axis.plot(x, y, color=style.VERMILION, lw=4, label="sliding", zorder=2.4)
+    use_log_if_wide(axis, path[prey].to_numpy(), "x")
+    use_log_if_wide(axis, path[consumer].to_numpy(), "y")
+    if switch:
+        caption += _draw_switch(axis, switch, run.smooth)
+    axis.set(xlabel=style.plain(prey), ylabel=style.plain(consumer))
+    style.legend(figure, 3)
+    return [Section("The phase plane", [Plate("phase-plane", figure, caption)])]
+
+
+def sliding_samples(solution: Solution) -> np.ndarray:
+    times, inside = solution.frame["time"].to_numpy(), np.zeros(len(solution.frame), dtype=bool)
+    for row in solution.segments[solution.segments["sliding"]].itertuples():
+        inside |= (times >= row.start) & (times <= row.end)
+    return inside
+
+
+def _draw_switch(axis: Axes, switch: DietSwitch, solution: Solution) -> str:
+    preferred, alternative = switch.names
+    axis.axvline(switch.threshold, color=style.GREY, ls=":", label="switching line")
+    caption = (
+        f" Left of the switching line, at '{preferred}' = {switch.threshold:.4g}, it pays to "
+        f"attack '{alternative}' too."
+    )
+    sliding, densities = sliding_samples(solution), solution.frame[alternative]
+    density = densities[sliding].max() if sliding.any() else densities.mean()
+    if domain := switch.sliding_domain(density):
+        limits = axis.get_ylim()
+        axis.vlines(
+            switch.threshold,
+            *domain,
+            color=style.VERMILION,
+            alpha=0.2,
+            lw=14,
+            label="sliding domain",
+        )
+        axis.set_ylim(limits)
+        caption += (
+            f" Paths that meet it between {domain[0]:.3g} and {domain[1]:.3g} predators are "
+            f"trapped on it (Křivan 1996, eq. 18, with '{alternative}' at {density:.3g})."
+        )
+    return caption

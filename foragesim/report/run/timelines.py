@@ -1,0 +1,87 @@
+"""A few predators' lives, event by event."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from foragesim.agents.world.engine import life_histories
+from foragesim.comparison.side_by_side import SideBySide
+from foragesim.report import style
+from foragesim.report.page import Plate, Section
+from foragesim.scenarios.community import Community
+
+_INDIVIDUALS = 6
+_MEALS = 15
+_MARKS = {
+    "reject": ("x", "passes over"),
+    "offspring": ("^", "offspring"),
+    "move": (">", "changes patch"),
+    "death": ("s", "death"),
+}
+
+
+def sections(run: SideBySide) -> list[Section]:
+    mesa = run.ensembles[-1]
+    assert isinstance(run.scenario, Community)
+    if mesa.setup.engine != "mesa" or not mesa.columns["predator"][0, 0]:
+        return []
+    start, end = _window(run)
+    log = life_histories(mesa.setup, _INDIVIDUALS, start, end)
+    if log.empty:
+        return []
+    colours = {
+        name: style.PALETTE[index % len(style.PALETTE)]
+        for index, name in enumerate(run.scenario.prey)
+    }
+    figure, (axis,) = style.panels(height=3.6)
+    lives = log.groupby("individual")
+    for row, (_, life) in enumerate(lives):
+        _draw_life(axis, row, life, end, colours)
+    axis.set_yticks(range(len(lives)), [f"predator {number}" for number, _ in lives])
+    axis.set(xlim=(start, end), ylim=(len(lives) - 0.4, -0.8), xlabel="time")
+    axis.ticklabel_format(axis="x", useOffset=False)
+    style.legend(figure)
+    caption = (
+        "Some of the Mesa individuals in the first replicate, over a short stretch of the run. "
+        "Each meal or refusal is one predator's own decision."
+    )
+    return [Section("A few predators", [Plate("timelines", figure, caption)])]
+
+
+def _window(run: SideBySide) -> tuple[float, float]:
+    """Time for some meals, in mid-slide if the predators live that long."""
+    mesa, times = run.ensembles[-1], run.scenario.times
+    sliding = run.smooth.segments[run.smooth.segments["sliding"]]
+    longest = sliding.loc[(sliding["end"] - sliding["start"]).idxmax()] if len(sliding) else None
+    start = 0.0 if longest is None else (longest["start"] + longest["end"]) / 2
+    if not mesa.columns["predator"][0, np.searchsorted(times, start)] > 0:
+        start = 0.0
+    intake = run.smooth.frame.filter(regex="^intake_").sum(axis=1)
+    rate = float(np.interp(start, run.smooth.frame["time"], intake)) or intake.mean()
+    length = _MEALS * mesa.setup.epsilon / rate if rate > 0 else np.inf
+    return start, min(start + length, times[-1])
+
+
+def _draw_life(
+    axis: Axes, row: int, life: pd.DataFrame, end: float, colours: dict[str, str]
+) -> None:
+    last = life["time"].iloc[-1] if life["event"].iloc[-1] == "death" else end
+    axis.hlines(row, life["time"].iloc[0], last, color=style.GREY, lw=1, label="searching")
+    closings = life.loc[life["event"] == "finish", "time"]
+    for event in life.itertuples():
+        colour = colours.get(event.prey, style.INK)
+        if event.event in ("attack", "handle"):
+            stop = min(closings[closings >= event.time], default=last)
+            label = style.plain(f"eats {event.prey}")
+            # The edge keeps a meal that takes no time visible.
+            axis.barh(
+                row, stop - event.time, 0.4, event.time, fc=colour, ec="white", lw=0.4, zorder=2
+            )
+            axis.vlines(event.time, row - 0.2, row + 0.2, color=colour, lw=2, label=label, zorder=3)
+        elif event.event in _MARKS:
+            marker, label = _MARKS[event.event]
+            label += f" {event.prey}" if event.event == "reject" else ""
+            height = row - 0.33 * (event.event in ("offspring", "move"))
+            axis.plot(
+                event.time, height, marker, ms=5, color=colour, label=style.plain(label), zorder=4
+            )

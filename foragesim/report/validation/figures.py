@@ -1,0 +1,125 @@
+"""The ladder on log-log axes, and each distance split into its causes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from foragesim.comparison.validation.orders import PowerLaw, size_distance
+from foragesim.comparison.validation.study import Study
+from foragesim.report import style, words
+from foragesim.report.validation.reasons import order
+
+_CAUSES = {
+    "noise": ("noise", style.SKY),
+    "finite_size": ("finite size", style.BLUE),
+    "finite_epsilon": ("finite ε", style.GREEN),
+    "mismatch": ("another model", style.VERMILION),
+}
+
+
+def ladder_figure(study: Study, ladder: pd.DataFrame) -> Figure:
+    by_epsilon = study.scenario.uses_epsilon
+    figure, axes = style.panels(1, 2 if by_epsilon else 1, height=4.6, sharey=True)
+    _draw_sizes(axes[0], study, ladder)
+    climb = ladder[ladder["stage"] == "limit"]
+    if by_epsilon:
+        _draw_epsilons(axes[1], study)
+    axis, key = (axes[1], "epsilon") if study.pinned is None else (axes[0], "size")
+    _draw_bounded(axis, climb, key, "agents to the model on trial, climbing", style.VERMILION, "D")
+    for axis in axes:
+        axis.axhline(study.tolerance, color=style.GREY, ls=":", label="tolerance")
+        axis.set(xscale="log", yscale="log")
+        axis.xaxis.set_minor_formatter(NullFormatter())
+        axis.yaxis.set_minor_formatter(NullFormatter())
+        axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.percent(value)))
+        axis.legend(frameon=False, fontsize=9, loc="upper center", bbox_to_anchor=(0.5, -0.16))
+    axes[0].set_ylabel("distance")
+    return figure
+
+
+def _draw_sizes(axis: Axes, study: Study, ladder: pd.DataFrame) -> None:
+    axis.set_xlabel("size N")
+    if not study.sizes:
+        return
+    if study.scenario.uses_epsilon:
+        axis.set_title(f"More individuals, at ε = {study.sizes[0].setup.epsilon:g}", fontsize=10)
+    sizes = [rung.setup.size for rung in study.sizes]
+    distances = [size_distance(rung, study.size_limit) for rung in study.sizes]
+    limit = "structured" if study.scenario.uses_epsilon else "classical"
+    label = "spread among replicates" if study.size_limit is None else f"agents to {limit} model"
+    _draw_law(axis, sizes, distances, study.size_law, label, style.COMPILED)
+    rows = ladder[ladder["stage"] == "size"]
+    if not np.allclose(rows["distance"], distances):
+        _draw_bounded(axis, rows, "size", "agents to the model on trial", style.ORANGE, "s")
+
+
+def _draw_epsilons(axis: Axes, study: Study) -> None:
+    axis.set_title("Faster behaviour", fontsize=10)
+    axis.set_xlabel("separation ε")
+    axis.invert_xaxis()
+    if found := study.epsilon_distances:
+        who = "structured" if study.bench.has_structured else "agents' mean"
+        label = f"{who} to classical model"
+        _draw_law(
+            axis, list(found), list(found.values()), study.epsilon_law, label, style.STRUCTURED
+        )
+
+
+def _draw_law(
+    axis: Axes,
+    x: Sequence[float],
+    distances: Sequence[float],
+    law: PowerLaw | None,
+    label: str,
+    colour: str,
+) -> None:
+    label += f": order {order(law)}" if law else ""
+    axis.plot(x, np.ma.masked_less(distances, 1e-9), "o", color=colour, label=label)
+    if law:
+        axis.plot(x, law.at(np.array(x)), color=colour, lw=1)
+
+
+def _draw_bounded(
+    axis: Axes, rows: pd.DataFrame, key: str, label: str, colour: str, marker: str
+) -> None:
+    rows = rows[rows["distance"] > 0].astype({"distance": float, "lower": float, "upper": float})
+    if rows.empty:
+        return
+    distance = rows["distance"]
+    below = distance - rows["lower"].clip(lower=distance / 3)
+    axis.errorbar(
+        rows[key],
+        distance,
+        [below, rows["upper"] - distance],
+        fmt=f"{marker}--",
+        ms=5,
+        mfc="white",
+        lw=1,
+        color=colour,
+        label=label,
+    )
+
+
+def causes_figure(study: Study, ladder: pd.DataFrame) -> Figure:
+    rows = ladder[ladder["stage"].isin(["size", "limit"])]
+    causes = [name for name in _CAUSES if (rows[name].astype(float) > 1e-9).any()]
+    figure, (axis,) = style.panels(height=3.8)
+    width = 0.8 / max(len(causes), 1)
+    for index, name in enumerate(causes):
+        label, colour = _CAUSES[name]
+        places = np.arange(len(rows)) + (index + 0.5) * width - 0.4
+        axis.bar(places, rows[name].astype(float), width, color=colour, label=label, log=True)
+    labels = [
+        words.count(row.size) + (f"\n{row.epsilon:g}" if study.scenario.uses_epsilon else "")
+        for row in rows.itertuples()
+    ]
+    axis.set_xticks(range(len(rows)), labels, fontsize=8)
+    axis.axhline(study.tolerance, color=style.GREY, ls=":", label="tolerance")
+    axis.set(xlabel="N, and ε below it" if study.scenario.uses_epsilon else "N", ylabel="distance")
+    axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.percent(value)))
+    style.legend(figure, 5)
+    return figure

@@ -1,0 +1,95 @@
+"""The verdict and its grounds, in sentences."""
+
+from foragesim.comparison.validation.ladder import PRACTICAL, practical_advice
+from foragesim.comparison.validation.orders import PowerLaw
+from foragesim.comparison.validation.study import Study
+from foragesim.comparison.validation.verdict import CONVERGES, DIFFERS
+from foragesim.report.words import count, describe_losses, percent
+
+
+def reason(study: Study) -> str:
+    if study.obstacle:
+        return _obstacle(study)
+    evidence, tolerance = study.summit.evidence, percent(study.tolerance)
+    assert evidence
+    where, name = _where(study), study.target.name
+    if study.verdict == CONVERGES:
+        return (
+            f"At {where} the agents lie {percent(evidence.distance)} from {name}, and at most "
+            f"{percent(evidence.bound)}, which is within the tolerance of {tolerance}."
+        )
+    if study.verdict == DIFFERS:
+        pinned = study.pinned is not None and study.scenario.uses_epsilon
+        limit = "With ε pinned, no number of agents gets" if pinned else "The agents' limit is not"
+        return (
+            f"{limit} nearer to {name} than {percent(evidence.limit_at_least)}, which is beyond "
+            f"the tolerance of {tolerance}: at {where} they lie {percent(evidence.distance)} away."
+        )
+    return (
+        f"The ladder ended at {where}, {percent(evidence.distance)} from {name}, which is neither "
+        f"surely within the tolerance of {tolerance} nor surely beyond it. {_remedy(study)}"
+    )
+
+
+def _where(study: Study) -> str:
+    assert study.summit.top
+    setup = study.summit.top.setup
+    epsilon = f" and ε = {setup.epsilon:.3g}" if study.scenario.uses_epsilon else ""
+    return f"N = {count(setup.size)}{epsilon}"
+
+
+def _remedy(study: Study) -> str:
+    evidence = study.summit.evidence
+    assert evidence
+    if evidence.limit_at_most - evidence.offset < study.tolerance / 2:
+        return "The model's error is close to the tolerance itself; choose another --tolerance."
+    return "Raise --budget or --tolerance, or shorten the run."
+
+
+def _obstacle(study: Study) -> str:
+    top = study.summit.top
+    if study.obstacle == "engines":
+        link = next(link for link in study.links if link and link.broken)
+        return (
+            f"The {' and '.join(link.engines)} engines disagree here (p = {link.p_value:.2g}), so "
+            f"the faster one cannot speak for the individuals. Try --engine {link.engines[0]}."
+        )
+    if study.obstacle == "model":
+        return f"The solution of {study.target.name} ended early: {study.target.solution.stopped}."
+    if study.obstacle == "budget" or top is None:
+        return (
+            f"A budget of {study.scenario.validation.budget:g} does not pay for the engine checks "
+            "and three rungs of this scenario's ladder. Raise --budget, or shorten the run."
+        )
+    losses = " ".join(describe_losses(top.ensemble))
+    return f"At {_where(study)}, too few populations lasted to judge. {losses} Shorten the run."
+
+
+def findings(study: Study) -> list[str]:
+    lines = [reason(study), *study.notes]
+    laws = {"N": study.size_law, "ε": study.epsilon_law}
+    if known := [f"{order(law)} in {name}" for name, law in laws.items() if law]:
+        lines.append(f"The agents approach their own limit with order {' and '.join(known)}.")
+    if study.summit.top and not study.obstacle:
+        lines += describe_losses(study.summit.top.ensemble)
+    return lines + [line for line in [advice(study)] if line]
+
+
+def order(law: PowerLaw) -> str:
+    return f"{law.order:.2f} ± {law.margin:.2f}"
+
+
+def advice(study: Study) -> str | None:
+    found = practical_advice(study)
+    if found is None:
+        return None
+    line = (
+        f"The model is good to {percent(PRACTICAL)} from about N = {count(found.size)} "
+        f"({count(found.consumers)} {study.scenario.species[-1]}s at the start)"
+    )
+    if found.epsilon is None:
+        return f"{line}."
+    return (
+        f"{line} and ε = {found.epsilon:g}: behaviour {count(1 / found.epsilon)} times as fast, "
+        "beside birth and death, as the literal parameters have it."
+    )
