@@ -7,6 +7,7 @@ from foragesim.agents.compiled.draws import exp, log
 from foragesim.agents.compiled.lanes import (
     Reals,
     Rows,
+    anywhere,
     inlined,
     larger,
     load,
@@ -71,17 +72,19 @@ def _rank_patches(rules: Rules, choice: Any, state: Rows) -> None:
 
 
 @inlined
-def average_gates(rules: Rules, start: Rows, end: Rows, middle: Rows) -> None:
-    """Sets each gate of `middle` to the share of a step for which it is open.
+def average_gates(rules: Rules, start: Rows, end: Rows, middle: Rows) -> bool:
+    """Sets each gate of `middle` to the share of a step that it is open, and says if any changes.
 
     A decision that differs between `start` and `end` flips once, where the straight line between
     them crosses its threshold. Deciding at the start alone would delay every flip by half a step.
     """
+    changed = False
     for threshold in rules.thresholds:
         flip = spread(0.5)
         if threshold.precision == math.inf:
             plenty = load(start, threshold.plenty)
             flip = _within_step((1.0 - plenty) / (load(end, threshold.plenty) - plenty))
+        changed |= _differs(start, end, threshold.gate)
         attack = _blend(start, end, threshold.gate, flip)
         store(middle, threshold.gate, attack)
         store(middle, threshold.gate + 1, 1.0 - attack)
@@ -94,7 +97,15 @@ def average_gates(rules: Rules, start: Rows, end: Rows, middle: Rows) -> None:
             lead_after += sign * load(end, patch.fitness)
         flip = _within_step(lead_before / (lead_before - lead_after))
         for k in range(choice.first_move, choice.last_move):
-            store(middle, rules.moves[k].gate, _blend(start, end, rules.moves[k].gate, flip))
+            gate = rules.moves[k].gate
+            changed |= _differs(start, end, gate)
+            store(middle, gate, _blend(start, end, gate, flip))
+    return changed
+
+
+@inlined
+def _differs(start: Rows, end: Rows, row: int) -> bool:
+    return anywhere(load(start, row) != load(end, row))
 
 
 @inlined
