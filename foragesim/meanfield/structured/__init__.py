@@ -1,0 +1,1 @@
+"""The structured mean field: infinitely many agents, with behaviour at a finite speed."""
