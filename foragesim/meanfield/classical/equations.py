@@ -97,7 +97,7 @@ class Equations(ABC):
 class LogDensities(Switching):
     """The equations in log(density / reference).
 
-    That keeps densities positive and their errors relative, in any units and however small they get.
+    That keeps densities positive and their errors relative, in any units and however small.
     """
 
     def __init__(self, equations: Equations, reference: Floats, rtol: float = RTOL) -> None:

@@ -10,7 +10,7 @@ from foragesim.scenarios.parameters import Parameters
 class Fitness:
     """Each option's fitness, kept as a constant plus a remainder.
 
-    The constant is the fitness with no prey, or with unlimited prey when most time goes on handling.
+    The constant is the fitness with no prey, or with unlimited prey when handling takes most time.
     Patches with equal constants can then be ranked at densities of 10⁻³⁰ or 10³⁰, where their
     fitnesses would round to one number.
     """

@@ -13,6 +13,7 @@ from foragesim.meanfield.classical.fitness import Fitness
 from foragesim.meanfield.filippov.switching import Active, Corners
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.parameters import Parameters
+from foragesim.scenarios.rules import TIE
 
 _NO_PLENTY = 1e-30  # keeps the logarithm finite, far from the threshold at 1
 
@@ -85,6 +86,9 @@ class ResidentPrey(Equations):
 
     def tied(self, densities: Floats, band: float = 1e-9) -> Active:
         plenty = self.thresholds @ densities[:-1]
+        # A threshold that only constant prey reach is never left, so the rule breaks the tie.
+        settled = self.thresholds @ (densities[:-1] * ~self.parameters.constant) == 0
+        plenty = np.where(settled, np.where(plenty < 1 - TIE, 0.0, np.inf), plenty)
         best = []
         for options in self._by_patch:
             narrowest = sum(plenty[option] < 1 - band for option in options[1:])

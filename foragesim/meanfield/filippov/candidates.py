@@ -45,11 +45,9 @@ class Junction:
         time, state, system = self.time, self.state, self.system
         if regime.sliding:
             weights, _ = regime.weights(time, state)
-            unfit = [
-                o for o, w in zip(regime.blended, weights, strict=True) if not w >= -system.band
-            ]
-            if unfit:
-                return unfit
+            fit = weights >= -system.band * regime.weight_sizes(time, state, self.span)
+            if not fit.all():
+                return np.array(regime.blended)[~fit].tolist()
         idle = [
             option
             for options, used in zip(self.tied, regime.active, strict=True)

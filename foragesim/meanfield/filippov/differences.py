@@ -1,4 +1,4 @@
-"""Gradients by finite differences, with steps fitted to the function so that units do not matter."""
+"""Gradients by finite differences, with steps fitted so that units do not matter."""
 
 from collections.abc import Callable
 

@@ -84,7 +84,7 @@ def _next_leg(junction: Junction, previous: Active | None, end: float, budget: B
 def _run(regime: Regime, junction: Junction, end: float, budget: Budget) -> Leg:
     time, headroom = junction.time, regime.system.headroom
     state = regime.project(time, junction.state)
-    watch = Watch(regime, time, state, budget)
+    watch = Watch(regime, time, state, junction.span, budget)
     taken: list[Step] = []
     try:
         for step in steps(regime, time, state, end, junction.span / _FEWEST_STEPS):

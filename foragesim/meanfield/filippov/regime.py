@@ -1,4 +1,4 @@
-"""The smooth motion while one set of options is in use (Filippov 1988, section 4)."""
+"""The smooth motion while one set of options is in use."""
 
 from itertools import product
 
@@ -15,7 +15,7 @@ class Regime:
 
     Each option in use has a weight, and those of a choice add up to 1. A corner's share of the
     blend is the product of its options' weights, which settles sliding on several surfaces at once
-    (Dieci & Lopez's bilinear rule).
+    (the bilinear rule).
     """
 
     def __init__(self, system: Switching, active: Active) -> None:
@@ -32,6 +32,7 @@ class Regime:
         place = {option: index for index, option in enumerate(self.blended)}
         self._picks = np.array([[place[o] for o in corner] for corner in product(*mixed)], int)
         self._even = np.array([1 / len(options) for options in mixed for _ in options])
+        self._last = np.append(np.zeros(len(self.followers)), 1.0)
         # Each unknown moves weight from a leader to one of its followers.
         self._transfers = np.zeros((len(self.blended), len(self.followers)))
         pairs = [(options[0], follower) for options in mixed for follower in options[1:]]
@@ -68,6 +69,14 @@ class Regime:
         sign, logarithm = np.linalg.slogdet(response)
         return weights, float(sign * np.exp(logarithm / len(response)))
 
+    def weight_sizes(self, time: float, state: Floats, span: float) -> Floats:
+        """What counts as a large weight: less than 1 for a field much faster than the blend."""
+        speeds = np.abs(self.fields(time, state) / self.system.scale(state)).max(axis=1)
+        blend = np.nan_to_num(np.abs(self.shares(time, state)) @ speeds) + 1 / span
+        fastest = np.zeros(len(self.blended))
+        np.maximum.at(fastest, self._picks, speeds[:, None])
+        return blend / np.maximum(fastest, blend)
+
     def project(self, time: float, state: Floats) -> Floats:
         """The nearest state at which the options in use tie exactly."""
         for _ in range(2 if self.sliding else 0):
@@ -93,11 +102,15 @@ class Regime:
         response = drifts[:, 1:] - drifts[:, :1]
         if len(response) == 1 and response[0, 0]:
             return np.array([drifts[0, 1], -drifts[0, 0]]) / response[0, 0], response
+        # Scaled so that a tiny weight on a huge field keeps its relative precision.
+        sizes = np.abs(drifts).max(axis=0)
+        sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
+        matrix = np.vstack([drifts, np.full(len(sizes), sizes.min())]) / sizes
         try:
-            change = np.linalg.solve(response, drifts @ self._even)
+            scaled = np.linalg.solve(matrix, self._last)
         except np.linalg.LinAlgError:
-            change = _least_squares(response, drifts @ self._even)
-        return self._even - self._transfers @ change, response
+            scaled = _least_squares(matrix, self._last)
+        return scaled * sizes.min() / sizes, response
 
     def _balance_several(self, drifts: Floats) -> tuple[Floats, Floats]:
         """Newton's method, since products of weights make the drifts nonlinear."""
@@ -118,4 +131,4 @@ class Regime:
 def _least_squares(matrix: Floats, target: Floats) -> Floats:
     if not (np.isfinite(matrix).all() and np.isfinite(target).all()):
         return np.zeros(matrix.shape[1])
-    return np.linalg.lstsq(matrix, target, rcond=1e-12)[0]
+    return np.linalg.lstsq(matrix, target, rcond=1e-12)[0].astype(float)

@@ -67,7 +67,7 @@ def solve_piecewise(
     defaults to rtol / 1000 of each coordinate's starting size.
 
     The result is called with times to get states [time, coordinate]. It has `segments`, `start`,
-    `end` and an `outcome`. Look at the outcome: a path that cannot go on ends early without raising.
+    `end` and an `outcome`. Check it: a path that cannot go on ends early without raising.
     """
     if not isinstance(system, PiecewiseSystem):
         raise InputError("system: should be a PiecewiseSystem(field, surfaces).")

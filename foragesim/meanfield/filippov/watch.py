@@ -39,8 +39,10 @@ class Event:
 class Watch:
     """Follows one regime's guards from one starting point."""
 
-    def __init__(self, regime: Regime, time: float, state: Floats, budget: Budget) -> None:
-        self.regime, self.budget = regime, budget
+    def __init__(
+        self, regime: Regime, time: float, state: Floats, span: float, budget: Budget
+    ) -> None:
+        self.regime, self.span, self.budget = regime, span, budget
         margins = regime.margins(time, state)
         used = {option for options in regime.active for option in options}
         self._idle = np.array([o for o in range(len(margins)) if o not in used], dtype=int)
@@ -68,6 +70,8 @@ class Watch:
         system, sizes = self.regime.system, np.ones(len(self._latest))
         every = np.broadcast_to(system.sizes(time, state), self._options)
         sizes[: len(self._idle)] = every[self._idle]
+        if self.regime.sliding:
+            sizes[len(self._idle) : -1] = self.regime.weight_sizes(time, state, self.span)
         return system.band * sizes
 
     def _sample(self, step: Step, clocks: Floats) -> Floats:
