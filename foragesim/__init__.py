@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from foragesim.agents.world.model import World as World
     from foragesim.agents.world.predator import Predator as Predator
     from foragesim.api.fit import fit as fit
+    from foragesim.api.response import response as response
     from foragesim.api.run import run as run
     from foragesim.api.simulate import simulate as simulate
     from foragesim.api.solve import solve as solve
+    from foragesim.api.sweep import sweep as sweep
     from foragesim.api.validate import validate as validate
     from foragesim.meanfield.filippov.outcome import Outcome as Outcome
     from foragesim.meanfield.filippov.system import PiecewiseSystem as PiecewiseSystem
@@ -31,9 +33,11 @@ _HOMES = {
     "World": "agents.world.model",
     "fit": "api.fit",
     "load": "scenarios.loading",
+    "response": "api.response",
     "run": "api.run",
     "simulate": "api.simulate",
     "solve": "api.solve",
+    "sweep": "api.sweep",
     "validate": "api.validate",
     "solve_piecewise": "meanfield.filippov.system",
 }

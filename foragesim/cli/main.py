@@ -9,8 +9,10 @@ import typer
 
 from foragesim.cli.agents import run, simulate
 from foragesim.cli.fit import fit
+from foragesim.cli.response import response
 from foragesim.cli.scenarios import list_scenarios, show
 from foragesim.cli.solve import solve
+from foragesim.cli.sweep import sweep
 from foragesim.cli.validate import validate
 from foragesim.scenarios.errors import InputError, InputWarning, RunError
 
@@ -23,6 +25,8 @@ app.command()(solve)
 app.command()(simulate)
 app.command()(run)
 app.command()(validate)
+app.command()(response)
+app.command()(sweep)
 app.command()(fit)
 
 

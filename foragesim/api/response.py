@@ -1,0 +1,149 @@
+"""`response`: feeding trials."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from foragesim.api.common import heading, progress_bars, require_positive, resolve
+from foragesim.api.result import Result
+from foragesim.api.simulate import ensemble_figures
+from foragesim.comparison.arenas import arena_for
+from foragesim.comparison.sizing import Planner
+from foragesim.comparison.trial_plan import Request
+from foragesim.comparison.trials import Trials, run_trials
+from foragesim.report import response as report
+from foragesim.report.files import Content
+from foragesim.report.page import Page
+from foragesim.scenarios.base import Scenario
+from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.fields import number
+from foragesim.scenarios.loading import ScenarioLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_DENSITIES = 1000
+_DEFAULT_MULTIPLES = (0.1, 0.25, 0.5, 1, 1.5, 2, 3)  # of the first prey's initial density
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ResponseResult(Result):
+    _trials: Trials
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._trials.arena.scenario
+
+    @cached_property
+    def response(self) -> pd.DataFrame:
+        """`prey`, `density` of the first prey, `predicted`, `observed` and `standard_error`."""
+        return self._trials.frame()
+
+    @cached_property
+    def preferences(self) -> pd.DataFrame | None:
+        """The same columns for attacks per encounter, or None where there is no diet to choose."""
+        return self._trials.preferences()
+
+    @property
+    def agrees(self) -> bool:
+        """Whether every intake is within sampling error of the prediction."""
+        return self._trials.judgement.agrees
+
+    @property
+    def findings(self) -> list[str]:
+        return report.findings(self._trials)
+
+    def plot(self) -> "Figure":
+        return report.response_figure(self._trials)
+
+    def _summary(self) -> dict[str, Any]:
+        trials = self._trials
+        figures = [ensemble_figures(ensemble) for ensemble in trials.ensembles]
+        settings = ("engine", "size", "epsilon", "replicates", "max_events", "custom")
+        return {
+            **heading("response", self.scenario),
+            **{key: figures[0][key] for key in settings},
+            "densities": trials.densities,
+            "hold": trials.arena.hold,
+            "predators": trials.arena.predators,
+            "durations": [ensemble.setup.scenario.times[-1] for ensemble in trials.ensembles],
+            "events": sum(each["events"] for each in figures),
+            "agrees": self.agrees,
+            "agrees_with_holling": (
+                trials.judge(trials.holling).agrees if trials.arena.hold == "total" else None
+            ),
+        }
+
+    def _files(self) -> dict[str, Content]:
+        diet = {} if self.preferences is None else {"preferences.csv": self.preferences}
+        return {"response.csv": self.response, **diet}
+
+    def _page(self) -> Page:
+        return report.response_page(self._trials)
+
+
+def response(
+    scenario: ScenarioLike,
+    densities: Iterable[float] | str | None = None,
+    *,
+    hold: str = "free",
+    predators: float | None = None,
+    engine: str | None = None,
+    size: float | None = None,
+    epsilon: float | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    max_events: float | None = None,
+    predator: type | None = None,
+    rule: Any = None,
+    progress: bool = False,
+) -> ResponseResult:
+    """Measure intake per predator at each of `densities` of the first prey, against theory.
+
+    `hold="free"` keeps free prey fixed, which gives Holling's type II. `hold="total"` keeps free
+    plus handled prey fixed at a density of `predators`, which gives F(x, y) of Křivan & Vrkoč.
+    The other arguments are those of `simulate`, but `size` and `replicates` are chosen for the
+    trials and not taken from the scenario, and with `hold="total"` `epsilon` is 1 unless given.
+    """
+    require_positive(workers=workers, max_events=max_events, predators=predators)
+    loaded = resolve(scenario, seed=seed)
+    asked = resolve(loaded, size=size, epsilon=epsilon, replicates=replicates).agents
+    if replicates is not None and asked.replicates == 1:
+        raise InputError("--replicates: standard errors need at least 2. Give more.")
+    usual = 1.0 if hold == "total" else Planner(loaded).epsilon
+    arena = arena_for(loaded, hold, predators, epsilon or usual)
+    custom = {"predator": predator, "rule": rule}
+    request = Request(engine, size, epsilon, replicates and asked.replicates, max_events, custom)
+    held = _checked(densities, loaded)
+    with progress_bars(progress) as bar:
+        return ResponseResult(run_trials(arena, held, request, workers, bar("feeding trials")))
+
+
+def _checked(densities: Iterable[float] | str | None, scenario: Scenario) -> list[float]:
+    if densities is None:
+        usual = scenario.initial_densities[0] or 1.0
+        return [float(f"{multiple * usual:.2g}") for multiple in _DEFAULT_MULTIPLES]
+    values: list[Any]
+    if isinstance(densities, str):
+        try:
+            values = [float(word) for word in densities.split(",") if word.strip()]
+        except ValueError:
+            raise InputError(
+                f"--densities: '{densities}' is not a list of numbers. Write it like 0.5,1,2."
+            ) from None
+    else:
+        many = isinstance(densities, Iterable) and not isinstance(densities, Real)
+        values = list(densities) if many else [densities]
+    if not 1 <= len(values) <= MAX_DENSITIES:
+        raise InputError(
+            f"--densities: lists {len(values)}. Give 1 to {MAX_DENSITIES}, like 1,2,5."
+        )
+    try:
+        return [number(0)(value) for value in values]
+    except ValueError as problem:
+        raise InputError(f"--densities: {problem}") from None

@@ -1,0 +1,248 @@
+"""Feeding trials in words and figures."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from foragesim.comparison.arenas import CommunityArena
+from foragesim.comparison.distance import RISK
+from foragesim.comparison.trial_plan import INTERVALS
+from foragesim.comparison.trials import Trials, intakes
+from foragesim.report import style, words
+from foragesim.report.page import Page, Part, Plate, Section
+from foragesim.report.settings import settings_section
+from foragesim.scenarios.base import Floats
+from foragesim.scenarios.rules import DietRule
+
+_SHARED, _HOLLING = (0, (4, 2)), (0, (1, 2))
+
+
+def findings(trials: Trials) -> list[str]:
+    arena, first = trials.arena, trials.ensembles[0]
+    count = len(trials.densities)
+    held = f"total prey and {arena.predators:g} predators" if arena.hold == "total" else "free prey"
+    lines = [
+        _verdict(trials),
+        f"Trials held {held} at {count} {'density' if count == 1 else 'densities'} of "
+        f"'{arena.prey[0]}', each with {first.replicates} replicates of "
+        f"{words.ensemble_name(first)}.",
+    ]
+    if arena.hold == "total":
+        lines.append(_against_holling(trials))
+    return lines + _diet(trials) + _caveats(trials)
+
+
+def prediction_name(trials: Trials) -> str:
+    arena = trials.arena
+    if not isinstance(arena, CommunityArena):
+        return "Green's rate for this leaving rule"
+    if arena.hold == "total":
+        return "F(x, y)" if len(arena.prey) == 1 else "the balance of free and handled prey"
+    name = "Holling's type II" if arena.parameters.handling_time.any() else "the linear response"
+    if arena.chooses_diet:
+        name += f" with the {arena.parameters.diet} diet"
+    return name + (" over the patches in use" if arena.parameters.patches > 1 else "")
+
+
+def _verdict(trials: Trials) -> str:
+    judgement, name = trials.judgement, prediction_name(trials)
+    if not judgement.agrees:
+        return (
+            f"The agents differ from {name} in {judgement.outliers} of "
+            f"{words.plural(judgement.scores.size, 'intake')}. {_worst(trials, trials.as_counted)}"
+        )
+    if not trials.observed.any():
+        return f"The agents caught nothing, which {name} allows."
+    total = trials.observed.sum(axis=1, keepdims=True)
+    margin = np.abs(trials.observed - trials.as_counted) + judgement.limit * trials.standard_error
+    bound = (margin / np.where(total > 0, total, np.inf)).max()
+    return (
+        f"The agents agree with {name} within sampling error: the largest gap is "
+        f"{np.abs(judgement.scores).max():.1f} standard errors, and the trials rule out one above "
+        f"{words.percent(bound)} of the intake."
+    )
+
+
+def _worst(trials: Trials, prediction: Floats) -> str:
+    judgement = trials.judge(prediction)
+    at = trial, prey = judgement.worst
+    return (
+        f"At density {trials.densities[trial]:g} they ate {trials.observed[at]:.4g} of "
+        f"'{trials.arena.prey[prey]}' where it predicts {prediction[at]:.4g}, a gap of "
+        f"{abs(judgement.scores[at]):,.0f} standard errors."
+    )
+
+
+def _against_holling(trials: Trials) -> str:
+    if trials.judge(trials.holling).agrees:
+        return "These trials cannot tell that prediction from Holling's type II."
+    return f"They reject Holling's type II. {_worst(trials, trials.holling)}"
+
+
+def _diet(trials: Trials) -> list[str]:
+    arena = trials.arena
+    if not (isinstance(arena, CommunityArena) and arena.chooses_diet) or arena.scenario.patches > 1:
+        return []
+    rule, lines = DietRule.of(arena.parameters), []
+    for name, weights in zip(arena.prey, rule.weights, strict=True):
+        if weights[0] > 0 and (room := 1 - weights @ arena.stock(0)) > 0 and arena.hold == "free":
+            change = "drops" if math.isinf(rule.precision) else "takes half of the"
+            lines.append(
+                f"The rule {change} '{name}' when '{arena.prey[0]}' reaches {room / weights[0]:.4g}."
+            )
+    if arena.hold == "total":
+        gain = arena.parameters.conversion[:, 0]
+        best = np.array([arena.best_shared(arena.stock(x))[0] for x in trials.densities]) @ gain
+        shortfall = 1 - np.divide(
+            trials.predicted @ gain, best, out=np.ones_like(best), where=best > 0
+        )
+        if shortfall.max() > 1e-6:
+            lines.append(
+                f"Predators that each apply the rule to free prey gain up to "
+                f"{words.percent(shortfall.max())} less than with the best shared strategy, at "
+                f"density {trials.densities[shortfall.argmax()]:g}."
+            )
+    return lines
+
+
+def _caveats(trials: Trials) -> list[str]:
+    setup, lines = trials.ensembles[0].setup, []
+    if (np.abs(trials.as_counted - trials.predicted) > trials.standard_error + 1e-12).any():
+        lines.append(
+            "At this size whole individuals miss the densities asked for, so the agents were "
+            "judged at the densities that they had. A larger --size comes closer."
+        )
+    if options := (*setup.scenario.individual_options(), *(f"your {key}" for key in setup.custom)):
+        lines.append(f"The prediction leaves out {', '.join(options)}.")
+    elif not trials.judgement.agrees and trials.arena.hold == "total":
+        lines.append(
+            "The prediction is for endless numbers, and small ones blur it most near a diet "
+            "threshold. See whether the gap shrinks with a larger --size."
+        )
+    if not trials.judgement.agrees and setup.engine == "leap":
+        lines.append("Leaps are approximate. See whether --engine exact shows the same gap.")
+    return lines
+
+
+def response_figure(trials: Trials) -> Figure:
+    """Intakes, the preferences behind them where there is a choice, and the gaps."""
+    arena, preferences = trials.arena, trials.preferences()
+    ratios = [3, 1] if preferences is None else [3, 2, 1]
+    figure, axes = style.panels(len(ratios), height=2.6, sharex=True, height_ratios=ratios)
+    grid = _grid(trials, axes[0])
+    steady = [arena.predict(arena.stock(density)) for density in grid]
+    _curves(axes[0], grid, np.array([each.intake for each in steady]), "-", "predicted")
+    _points(axes[0], trials.frame(), arena.prey)
+    if preferences is not None:
+        _curves(axes[1], grid, np.array([each.preference for each in steady]), "-")
+        _points(axes[1], preferences, arena.prey)
+        axes[1].set(ylabel="attacks per encounter", ylim=(-0.05, 1.05))
+    if isinstance(arena, CommunityArena) and arena.hold == "total":
+        holling = intakes(replace(arena, hold="free"), grid.tolist())
+        _curves(axes[0], grid, holling, _HOLLING, "Holling's type II")
+        if preferences is not None:
+            best = np.array([arena.best_shared(arena.stock(density)) for density in grid])
+            _curves(axes[0], grid, best[:, 0], _SHARED, "best shared strategy")
+            _curves(axes[1], grid, best[:, 1], _SHARED)
+    axes[0].set_ylabel("intake per predator")
+    _gaps(axes[-1], trials)
+    kind = "total density" if arena.hold == "total" else "density"
+    axes[-1].set_xlabel(style.plain(f"{kind} of {arena.prey[0]}"))
+    style.legend(figure)
+    return figure
+
+
+def _grid(trials: Trials, axis: Axes) -> Floats:
+    positive = [density for density in trials.densities if density > 0] or [1.0]
+    low, high = min(positive), max(positive)
+    points = 400 if isinstance(trials.arena, CommunityArena) else 40
+    if high <= 200 * low:
+        return np.linspace(0, high, points)
+    if 0 in trials.densities:
+        axis.set_xscale("symlog", linthresh=low)
+        return np.append(0, np.geomspace(low / 10, high, points))
+    axis.set_xscale("log")
+    return np.geomspace(low, high, points)
+
+
+def _colour(prey: int) -> str:
+    return style.PALETTE[prey % len(style.PALETTE)]
+
+
+def _marker(prey: int) -> str:
+    return "os^"[prey // len(style.PALETTE)]
+
+
+def _curves(axis: Axes, grid: Floats, values: Floats, dashes: object, label: str = "") -> None:
+    for prey, curve in enumerate(values.T):
+        axis.plot(grid, curve, color=_colour(prey), ls=dashes, lw=1.3)
+    if label:
+        axis.plot([], [], color=style.GREY, ls=dashes, lw=1.3, label=label)
+
+
+def _points(axis: Axes, frame: pd.DataFrame, names: tuple[str, ...]) -> None:
+    for prey, name in enumerate(names):
+        rows = frame[frame["prey"] == name]
+        axis.errorbar(
+            rows["density"],
+            rows["observed"],
+            2 * rows["standard_error"],
+            fmt=_marker(prey),
+            ms=5,
+            color=_colour(prey),
+            label=style.plain(f"{name}, observed"),
+        )
+
+
+def _gaps(axis: Axes, trials: Trials) -> None:
+    judgement = trials.judgement
+    axis.axhspan(-judgement.limit, judgement.limit, color=style.SHADE, lw=0)
+    axis.axhline(0, color=style.GREY, lw=0.6)
+    for prey, scores in enumerate(judgement.scores.T):
+        axis.plot(trials.densities, scores, _marker(prey), ms=4, color=_colour(prey))
+    axis.set_ylabel("gap, in\nstandard errors")
+
+
+def response_page(trials: Trials) -> Page:
+    arena, preferences = trials.arena, trials.preferences()
+    caption = (
+        f"Lines are {prediction_name(trials)}. Points are the agents, with bars of two standard "
+        "errors, which may be too short to see. Gaps within the grey band are sampling error."
+    )
+    plate = Plate("response", response_figure(trials), caption)
+    sections = [Section("Intake", [plate, _readable(trials.frame())])]
+    if preferences is not None:
+        parts: list[Part] = ["A preference is the number of attacks over that of encounters."]
+        if arena.hold == "total":
+            parts.append(
+                "Each agent applies its rule to the free prey. Where that holds the better prey "
+                "on the threshold, a partial preference emerges. The shared optimum is the "
+                "strategy that would serve best if all predators kept to it (Křivan & Vrkoč 2004, "
+                "eq. 8); no individual follows it."
+            )
+        sections.append(Section("Diet", [*parts, _readable(preferences)]))
+    sections += [Section("Method", _method(trials)), settings_section(arena.scenario)]
+    badge = "agrees" if trials.judgement.agrees else "differs"
+    return Page(f"Feeding trials: {arena.scenario.label}", findings(trials), sections, badge)
+
+
+def _readable(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.rename(columns=lambda name: name.replace("_", " "))
+
+
+def _method(trials: Trials) -> list[Part]:
+    arena = trials.arena
+    renewal = "when its meal ends" if arena.hold == "total" else "at once"
+    others = zip(arena.prey[1:], arena.stock(0)[1:], strict=True)
+    return [
+        f"Nothing is born and nothing dies in a trial, and each prey is replaced {renewal}. "
+        + "".join(f"'{name}' is held at {density:g}. " for name, density in others)
+        + f"The first of {INTERVALS} equal intervals is discarded as the start-up. Standard "
+        "errors come from independent replicates.",
+        f"A gap counts when it passes {trials.judgement.limit:.1f} standard errors. A true "
+        f"prediction does that anywhere in the table with a chance of at most {words.percent(RISK)}.",
+    ]
