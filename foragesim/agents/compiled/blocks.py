@@ -13,8 +13,8 @@ from foragesim.agents.compiled.layout import Layout
 from foragesim.agents.engine import MAX_COUNT, Batch, Setup, Tick
 from foragesim.scenarios.base import Floats
 
-# The rows of a clock. DUE is the time of the next sample, and HURRY adds to a leap's pace.
-TIME, DUE, EVENTS, HURRY = range(4)
+# The rows of a clock. DUE is the time of the next sample. The last two steer a leap's step.
+TIME, DUE, EVENTS, HURRY, OVERSHOOT = range(5)
 _SECONDS_BETWEEN_TICKS = 0.05
 _MOST_EVENTS = np.nextafter(2.0**63, 0)
 
@@ -104,7 +104,7 @@ def _new_block(setup: Setup, members: range, layout: Layout, initial: Floats) ->
     block = Block(
         rows(layout.height),
         rows(STREAM_ROWS, np.uint64),
-        rows(HURRY + 1),
+        rows(OVERSHOOT + 1),
         times,
         np.full((len(members), len(times), len(initial)), np.nan),
         np.ones(WIDTH, np.int64),

@@ -29,8 +29,8 @@ _MANTISSA = 2**52 - 1
 _BITS_OF_ONE, _BITS_OF_ROOT_HALF, _BITS_OF_2_TO_52 = (
     np.array([1.0, math.sqrt(0.5), 2.0**52]).view(np.int64).tolist()
 )
-_ATANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_ATANH_SERIES = tuple(2 / power for power in range(1, 24, 2))
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12))
 _MOST_TERMS = 80  # with a mean under FEW, a larger count has a chance below 1e-29
 _RECIPROCALS = 1 / np.arange(1.0, _MOST_TERMS + 1)
 
@@ -76,9 +76,7 @@ def log(x: Reals) -> Reals:
     bits = reinterpret(x) + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
     m = reinterpret((bits & _MANTISSA) + _BITS_OF_ROOT_HALF)
     ratio = (m - 1.0) / (m + 1.0)
-    square, series = ratio * ratio, spread(_ATANH_SERIES[0])
-    for term in range(1, len(_ATANH_SERIES)):
-        series = series * square + _ATANH_SERIES[term]
+    series = _polynomial(_ATANH_SERIES, ratio * ratio)
     return (as_real(bits >> 52) - 1023.0) * _LN2 + ratio * series
 
 
@@ -87,10 +85,19 @@ def exp(x: Reals) -> Reals:
     """With x = k ln 2 + r, 2ᵏ times the series of eʳ. It levels off beyond ±300."""
     x = smaller(larger(x, -300.0), 300.0)
     k = floor(x * (1 / _LN2) + 0.5)
-    rest, series = x - k * _LN2, spread(_EXP_SERIES[0])
-    for term in range(1, len(_EXP_SERIES)):
-        series = series * rest + _EXP_SERIES[term]
-    return series * reinterpret(reinterpret(k + (2.0**52 + 1023)) << 52)
+    power_of_two = reinterpret(reinterpret(k + (2.0**52 + 1023)) << 52)
+    return _polynomial(_EXP_SERIES, x - k * _LN2) * power_of_two
+
+
+@inlined
+def _polynomial(c: tuple[float, ...], x: Reals) -> Reals:
+    """Σ c[k] xᵏ for k up to 11, by Estrin's scheme, whose products do not wait for each other."""
+    x2 = x * x
+    x4 = x2 * x2
+    low = (c[0] + c[1] * x) + (c[2] + c[3] * x) * x2
+    middle = (c[4] + c[5] * x) + (c[6] + c[7] * x) * x2
+    high = (c[8] + c[9] * x) + (c[10] + c[11] * x) * x2
+    return low + (middle + high * x4) * x4
 
 
 @inlined

@@ -89,18 +89,24 @@ def average_gates(rules: Rules, start: Rows, end: Rows, middle: Rows) -> bool:
         store(middle, threshold.gate, attack)
         store(middle, threshold.gate + 1, 1.0 - attack)
     for choice in rules.choices:
-        lead_before, lead_after = spread(0.0), spread(0.0)  # of the old best patch over the new
-        for k in range(choice.first_patch, choice.last_patch):
-            patch = rules.patches[k]
-            sign = load(start, patch.best) - load(end, patch.best)
-            lead_before += sign * load(start, patch.fitness)
-            lead_after += sign * load(end, patch.fitness)
-        flip = _within_step(lead_before / (lead_before - lead_after))
+        flip = _within_step(overtaking(rules, choice, start, end))
         for k in range(choice.first_move, choice.last_move):
             gate = rules.moves[k].gate
             changed |= _differs(start, end, gate)
             store(middle, gate, _blend(start, end, gate, flip))
     return changed
+
+
+@inlined
+def overtaking(rules: Rules, choice: Any, start: Rows, end: Rows) -> Reals:
+    """The share of the way from `start` to `end` at which another patch becomes best, or NaN."""
+    lead_before, lead_after = spread(0.0), spread(0.0)  # of the old best patch over the new
+    for k in range(choice.first_patch, choice.last_patch):
+        patch = rules.patches[k]
+        sign = load(start, patch.best) - load(end, patch.best)
+        lead_before += sign * load(start, patch.fitness)
+        lead_after += sign * load(end, patch.fitness)
+    return lead_before / (lead_before - lead_after)
 
 
 @inlined

@@ -66,6 +66,8 @@ def _vector_among(*kinds: Any) -> _Vector | None:
 
 
 def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: _Vector) -> Any:
+    # Loops over a table are short, and unrolling them costs more than it saves.
+    builder.function.attributes.add("optsize")
     if given == wanted:
         return value
     scalar = context.cast(builder, value, given, wanted.element)

@@ -9,9 +9,17 @@ from typing import NamedTuple
 import pandas as pd
 
 from foragesim.agents.compiled import blocks, draws, gates, lanes, pace
-from foragesim.agents.compiled.blocks import DUE, EVENTS, HURRY, TIME, Block, take_samples
+from foragesim.agents.compiled.blocks import (
+    DUE,
+    EVENTS,
+    HURRY,
+    OVERSHOOT,
+    TIME,
+    Block,
+    take_samples,
+)
 from foragesim.agents.compiled.draws import exponential, poisson, random_word, uniform
-from foragesim.agents.compiled.gates import average_gates, decide, product, sum_of
+from foragesim.agents.compiled.gates import average_gates, decide, overtaking, product, sum_of
 from foragesim.agents.compiled.lanes import (
     Mask,
     Reals,
@@ -38,6 +46,7 @@ MAX_EVENTS = 2e9  # steps
 MAX_INDIVIDUALS = MAX_COUNT
 
 _WITHIN_REACH = 1.05  # a step changes plenty by less than this factor
+_NUDGE = 0.01  # the least overshoot, as a share of `chatter_step`, and how fast it adapts
 
 
 class Scratch(NamedTuple):
@@ -88,6 +97,10 @@ def _advance(
         time, due = load(clock, TIME), load(clock, DUE)
         hurry = 1.0 + load(clock, HURRY)
         step = smaller(due - time, 1.0 / (hurry * _pace(rules, plan, state, scratch)))
+
+        _measure_drift(plan, scratch)
+        if plan.chatter_step:
+            step = _end_at_switch(rules, plan, block, scratch, step)
 
         # The next exact event ends the step, if it comes in time.
         waiting, picking = random_word(block.streams), random_word(block.streams)
@@ -157,11 +170,29 @@ def _pace(rules: Rules, plan: Plan, state: Rows, scratch: Scratch) -> Reals:
 
 
 @inlined
+def _end_at_switch(rules: Rules, plan: Plan, block: Block, scratch: Scratch, step: Reals) -> Reals:
+    """Shortens a step to end just after the best patch is expected to change.
+
+    Predators and prey that chase each other switch ever faster, and two switches in one step
+    feed the chase. So the overshoot is as small as it can be while steps average `chatter_step`.
+    """
+    _extrapolate(block.state, scratch.drift, step, scratch.end)
+    decide(rules, scratch.end)
+    share = spread(1.0)
+    for choice in rules.choices:
+        share = smaller(overtaking(rules, choice, block.state, scratch.end), share)
+    overshoot = load(block.clock, OVERSHOOT)
+    step = smaller(larger(share, 0.0) * step + (overshoot + _NUDGE * plan.chatter_step), step)
+    overshoot += _NUDGE * (plan.chatter_step - step)
+    store(block.clock, OVERSHOOT, smaller(larger(overshoot, 0.0), plan.chatter_step))
+    return step
+
+
+@inlined
 def _look_ahead(
     rules: Rules, rates: Records, plan: Plan, state: Rows, scratch: Scratch, step: Reals
 ) -> None:
     """Sets `middle` to the step's mean gates, and to the counts that they lead to halfway."""
-    _measure_drift(plan, scratch)
     _extrapolate(state, scratch.drift, step, scratch.end)
     decide(rules, scratch.end)
     if average_gates(rules, state, scratch.end, scratch.middle):

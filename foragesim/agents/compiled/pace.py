@@ -16,7 +16,9 @@ from foragesim.scenarios.table import Move, Table, Transition
 # The share of a slot's members to which, in one step, it may happen that they ...
 BEHAVIOUR = 0.5  # change state: the balance of searching and handling is right at any stable step
 DEMOGRAPHY = 0.02  # are born or die: this sets the error of means, and of variances
-PREY_MOVES = 0.002  # move, as prey: decisions then hang on counts that change within ε
+PREY_MOVES = 0.003  # move, as prey: decisions then hang on counts that change within ε
+
+CHATTER = 0.001  # in units of ε
 FEWEST_STEPS = 2000  # in a run, so that a trial with no demography is resolved too
 SMALL = 16.0  # events that involve a smaller count are exact
 CAUTIOUS = 100.0  # around this count, steps shorten so that a slot is not overdrawn
@@ -36,6 +38,7 @@ class Plan(NamedTuple):
     involved: Records  # [transition, 2], the slots of those who take part
     small: float
     least_pace: float
+    chatter_step: float  # the mean step while best patches keep changing, or 0 if that is harmless
 
 
 def plan_steps(layout: Layout, duration: float, step: float) -> Plan:
@@ -61,6 +64,7 @@ def plan_steps(layout: Layout, duration: float, step: float) -> Plan:
         np.array(involved, np.uint32).reshape(-1, 2),
         SMALL / min(step, 1),
         FEWEST_STEPS / duration / step,
+        CHATTER * table.epsilon * step * table.parameters.mobile.any(),
     )
 
 
