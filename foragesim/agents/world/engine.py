@@ -2,23 +2,20 @@
 
 import pandas as pd
 
-from foragesim.agents import traffic
 from foragesim.agents.engine import Batch, Forecast, Setup, Tick
-from foragesim.agents.world import model
+from foragesim.agents.world import cost, model
 from foragesim.agents.world.base import run_models
 from foragesim.agents.world.model import World
 
 LANES = 1
 RELEASES_GIL = False
-MAX_EVENTS = 2e8
+MAX_EVENTS = 1e8
 MAX_INDIVIDUALS = model.MAX_INDIVIDUALS
 
 
 def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
     model.require_behaviour(**setup.custom)
-    events = traffic.expected_events(setup, path)
-    _, predators = traffic.peak_counts(setup, path)
-    return Forecast(events, predators, 4e-6 * events + 1e-5 * predators)
+    return cost.forecast(setup, path)
 
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:

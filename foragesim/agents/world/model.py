@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
@@ -55,6 +56,7 @@ class World(ContinuousModel):
         require_behaviour(predator, rule)
         if hold is not None and hold not in get_args(Hold):
             raise InputError(f"hold: {hold!r} is unknown. {suggestion(str(hold), get_args(Hold))}")
+        _require_run_settings(rng, max_events)
         super().__init__(community.times, rng, max_events)
         self.community = community
         self.parameters = parameters = Parameters.of(community)
@@ -202,6 +204,17 @@ def _load_community(scenario: ScenarioLike, size: float | None, epsilon: float |
     return loaded
 
 
+def _require_run_settings(rng: Any, max_events: Any) -> None:
+    try:
+        np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng: {rng!r} is no seed. Give a whole number of 0 or more, or a NumPy generator."
+        ) from None
+    if max_events is not None and not (isinstance(max_events, Real) and float(max_events) > 0):
+        raise InputError(f"max_events: {max_events!r} is no limit. Give a number above 0.")
+
+
 def require_behaviour(predator: Any = None, rule: Any = None) -> None:
     """Refuses a class or a rule that could not work."""
     if rule is not None:
@@ -213,6 +226,11 @@ def require_behaviour(predator: Any = None, rule: Any = None) -> None:
             f"predator: {predator!r} is not a subclass of foragesim.Predator. "
             "Give the class itself, or pass a function as rule."
         )
+    for name in ("preference", "handling_time", "choose_patch", "inherit"):
+        if not callable(getattr(predator, name)):
+            raise InputError(
+                f"predator: {predator.__name__}.{name} is a method. Define it with def."
+            )
     try:
         inspect.signature(predator).bind("model")
     except TypeError:

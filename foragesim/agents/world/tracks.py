@@ -6,7 +6,9 @@ in case a nearer prey appears.
 """
 
 import math
+from array import array
 from collections.abc import Iterator
+from itertools import count
 from typing import TYPE_CHECKING
 
 from foragesim.agents.world.events import Event, cancel
@@ -19,15 +21,18 @@ _CELL_WIDTH = 4.0  # in spacings of the prey; the quickest for scanning
 _JUST_MET = 1e-9  # a prey this near the edge of detection is the one that was just passed over
 
 # Coordinates here are measured from the cell's corner, so that they never wrap.
-Disc = tuple[float, float, float, "Spot"]  # x, y, and the radius within which a prey is detected
 Passage = tuple[float, float, "Track"]  # x and y of the start of a run that crosses the cell
 
 
 class Cell:
-    # Dictionaries serve as sets whose order is repeatable.
+    """The prey that can be detected from within one square, and the runs that cross it."""
+
+    __slots__ = ("discs", "passages", "spots")
+
     def __init__(self) -> None:
-        self.discs: dict[Disc, None] = {}
-        self.passages: dict[Passage, None] = {}
+        self.spots: list[Spot] = []
+        self.discs = array("d")  # x, y and radius of each; packed, to keep a large world quick
+        self.passages: dict[Passage, None] = {}  # a set whose order is repeatable
 
 
 class Grid:
@@ -67,28 +72,29 @@ class Grid:
 class Spot:
     """One prey, sitting still."""
 
-    __slots__ = ("_discs", "prey", "seat", "x", "y")
+    __slots__ = ("_cells", "prey", "seat", "x", "y")
 
     def __init__(self, prey: "PlacedPrey", x: float, y: float, seat: int) -> None:
         self.prey, self.x, self.y, self.seat = prey, x, y, seat
-        self._discs: list[tuple[Cell, Disc]] = []
+        self._cells: list[Cell] = []
         radius = prey.radius
         for cell, here_x, here_y in prey.patch.grid.around(x, y, radius):
-            disc = (here_x, here_y, radius, self)
-            cell.discs[disc] = None
-            self._discs.append((cell, disc))
+            cell.spots.append(self)
+            cell.discs.extend((here_x, here_y, radius))
+            self._cells.append(cell)
             for from_x, from_y, track in cell.passages:
                 if abs((here_x - from_x) * track.dy - (here_y - from_y) * track.dx) < radius:
                     track.notice(self, here_x - from_x, here_y - from_y)
 
     @property
     def present(self) -> bool:
-        return bool(self._discs)
+        return bool(self._cells)
 
     def vanish(self) -> None:
-        for cell, disc in self._discs:
-            del cell.discs[disc]
-        self._discs.clear()
+        for cell in self._cells:
+            index = cell.spots.index(self)
+            del cell.spots[index], cell.discs[3 * index : 3 * index + 3]
+        self._cells.clear()
 
 
 class Track:
@@ -133,9 +139,10 @@ class Track:
             cell.passages[passage] = None
             self._watched.append((cell, passage))
             line = from_x * dy - from_y * dx
-            for x, y, radius, spot in cell.discs:
+            numbers = iter(cell.discs)
+            for index, x, y, radius in zip(count(), numbers, numbers, numbers):
                 if abs(x * dy - y * dx - line) < radius:
-                    self._aim(spot, x - from_x, y - from_y, _JUST_MET)
+                    self._aim(cell.spots[index], x - from_x, y - from_y, _JUST_MET)
             if leaves >= self._reach:
                 break
         self._make_appointment()
