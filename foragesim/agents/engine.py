@@ -18,7 +18,11 @@ MAX_COUNT = 2.0**53  # floats count exactly up to here
 # For each kind, from the most literal engine to the fastest.
 _MODULES = {
     "community": {"mesa": "world.engine", "exact": "compiled.exact", "leap": "compiled.leap"},
-    "patch-leaving": {"mesa": "leaving.mesa_engine", "exact": "leaving.exact"},
+    "patch-leaving": {
+        "mesa": "leaving.mesa_engine",
+        "exact": "leaving.exact",
+        "leap": "leaving.leap",
+    },
     "host-parasitoid": {"mesa": "parasitoids.mesa_engine", "exact": "parasitoids.exact"},
 }
 

@@ -1,0 +1,1 @@
+"""Foragers that travel between patches, search them, and leave by a rule."""
