@@ -1,77 +1,136 @@
-"""Many replicates of one setup, spread over the cores."""
+"""Many replicates of one setup, spread over cores or a cluster."""
 
 import math
+import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
-from joblib import cpu_count
-from joblib.externals.loky import get_reusable_executor
 from numpy.typing import NDArray
 
+from foragesim.agents.checkpoint import Checkpoint
 from foragesim.agents.engine import Batch, Engine, Setup, find_engine
+from foragesim.agents.pool import Pool, as_pool
 from foragesim.scenarios.base import Floats
+from foragesim.scenarios.errors import InputError
 
 Progress = Callable[[float], None]  # receives the share of the work that is done
+Workers = Pool | int | None
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Replicates 0, 1, 2, … of a setup. `columns` are indexed [replicate, sample]."""
+    """Replicates 0, 1, 2, … of a setup. Its batches may lie on disk until `columns` is used."""
 
     setup: Setup
-    columns: dict[str, Floats]
-    events: NDArray[np.int64]
-    stopped: list[str | None]
+    replicates: int
+    batches: Callable[[], Iterator[Batch]]
 
-    @property
-    def replicates(self) -> int:
-        return len(self.events)
+    @cached_property
+    def columns(self) -> dict[str, Floats]:
+        """Each is indexed [replicate, sample]."""
+        parts = [batch.columns for batch in self.batches()]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     @property
     def densities(self) -> Floats:
         """Indexed [replicate, sample, species]."""
         return np.stack([self.columns[name] for name in self.setup.scenario.species], axis=-1)
 
+    @property
+    def events(self) -> NDArray[np.int64]:
+        return self._fates[0]
+
+    @property
+    def stopped(self) -> list[str | None]:
+        return self._fates[1]
+
+    @property
+    def lost(self) -> NDArray[np.bool_]:
+        """[replicate, species]: whether a species that the scenario starts with died out."""
+        return self._fates[2]
+
     def extinctions(self) -> dict[str, int]:
-        """For each species that the scenario starts with, the replicates that lost it."""
-        scenario = self.setup.scenario
-        return {
-            name: int((self.columns[name] == 0).any(axis=1).sum()) if initial > 0 else 0
-            for name, initial in zip(scenario.species, scenario.initial_densities, strict=True)
-        }
+        """For each species, the number of replicates that lost it."""
+        return dict(zip(self.setup.scenario.species, self.lost.sum(axis=0).tolist(), strict=True))
+
+    def frames(self) -> Iterator[pd.DataFrame]:
+        """Batch by batch, a row for each replicate and sample, up to where that one stopped."""
+        scenario, first = self.setup.scenario, 0
+        for batch in self.batches():
+            numbers = first + np.arange(len(batch.events))
+            first += len(numbers)
+            keys = {
+                "replicate": np.repeat(numbers, len(scenario.times)),
+                "time": np.tile(scenario.times, len(numbers)),
+            }
+            frame = pd.DataFrame(keys | {name: v.ravel() for name, v in batch.columns.items()})
+            yield frame.dropna(subset=list(scenario.species))
 
     def frame(self) -> pd.DataFrame:
-        """A row for each replicate and sample, up to where that replicate stopped."""
-        times = self.setup.scenario.times
-        frame = pd.DataFrame(
-            {
-                "replicate": np.repeat(np.arange(self.replicates), len(times)),
-                "time": np.tile(times, self.replicates),
-            }
-            | {name: values.ravel() for name, values in self.columns.items()}
-        )
-        return frame.dropna(subset=list(self.setup.scenario.species), ignore_index=True)
+        return pd.concat(self.frames(), ignore_index=True)
+
+    @cached_property
+    def _fates(self) -> tuple[NDArray[np.int64], list[str | None], NDArray[np.bool_]]:
+        scenario = self.setup.scenario
+        events, stopped, absent = [], [], []
+        for batch in self.batches():
+            events.append(batch.events)
+            stopped += batch.stopped
+            absent.append([(batch.columns[name] == 0).any(axis=1) for name in scenario.species])
+        lost = np.concatenate(absent, axis=1).T & (np.array(scenario.initial_densities) > 0)
+        return np.concatenate(events), stopped, lost
 
 
 def run_ensemble(
-    setup: Setup, replicates: int, workers: int | None = None, progress: Progress | None = None
+    setup: Setup,
+    replicates: int,
+    workers: Workers = None,
+    progress: Progress | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Ensemble:
-    """Replicate k is the same whatever the number of workers or of other replicates."""
-    engine = find_engine(setup.scenario, setup.engine)
-    workers = workers or cpu_count()
-    lanes = lanes_for(engine, replicates, workers)
-    spans = [range(first, min(first + lanes, replicates)) for first in range(0, replicates, lanes)]
-    batches = list(_run_batches(engine, setup, spans, workers, progress or (lambda _: None)))
-    return Ensemble(
-        setup,
-        {name: np.concatenate([b.columns[name] for b in batches]) for name in batches[0].columns},
-        np.concatenate([batch.events for batch in batches]),
-        [reason for batch in batches for reason in batch.stopped],
+    """Replicate k is the same whatever the number of workers or of other replicates.
+
+    With a `checkpoint` folder, batches are kept there and not in memory, and those that an earlier
+    run left are not run again.
+    """
+    engine, pool = find_engine(setup.scenario, setup.engine), as_pool(workers)
+    store = _InMemory() if checkpoint is None else _OnDisk(checkpoint, setup, replicates)
+    missing = _missing_spans(store.spans(), replicates, lanes_for(engine, replicates, pool.workers))
+    report = progress or (lambda _: None)
+    finished = replicates - sum(map(len, missing))
+    underway: dict[range, float] = {}
+    cancelled = threading.Event()
+
+    def run_here(span: range) -> Batch:
+        def tick(share: float) -> None:
+            if cancelled.is_set():
+                raise _Cancelled
+            underway[span] = share * len(span)
+
+        return engine.run_batch(setup, span, tick)
+
+    def idle() -> None:
+        report((finished + sum(list(underway.values()))) / replicates)
+
+    local = pool.is_local(engine.RELEASES_GIL, len(missing))
+    results = pool.completed(
+        run_here if local else partial(_run_elsewhere, setup), missing, local, idle
     )
+    try:
+        with closing(results):
+            for span, batch in results:
+                store.save(span, batch)
+                underway.pop(span, None)
+                finished += len(span)
+    finally:
+        cancelled.set()
+    report(1.0)
+    return Ensemble(setup, replicates, partial(_in_order, store))
 
 
 def lanes_for(engine: Engine, replicates: int, workers: int) -> int:
@@ -84,43 +143,54 @@ class _Cancelled(Exception):
     pass
 
 
-def _run_batches(
-    engine: Engine, setup: Setup, spans: list[range], workers: int, progress: Progress
-) -> Iterator[Batch]:
-    done = [0.0] * len(spans)
-    cancelled = threading.Event()
+class _InMemory:
+    def __init__(self) -> None:
+        self._batches: dict[range, Batch] = {}
+        self.save, self.load = self._batches.__setitem__, self._batches.__getitem__
 
-    def run_here(index: int) -> Batch:
-        def tick(share: float) -> None:
-            if cancelled.is_set():
-                raise _Cancelled
-            done[index] = share
+    def spans(self) -> list[range]:
+        return list(self._batches)
 
-        return engine.run_batch(setup, spans[index], tick)
 
-    in_threads = engine.RELEASES_GIL or min(workers, len(spans)) == 1
-    futures: list[Future[Batch]]
-    if in_threads:
-        pool = ThreadPoolExecutor(workers)
-        futures = [pool.submit(run_here, index) for index in range(len(spans))]
-    else:
-        pool = get_reusable_executor(workers)
-        futures = [pool.submit(_run_elsewhere, setup, span) for span in spans]
-    try:
-        for index, future in enumerate(futures):
-            while not wait([future], timeout=0.1).done:
-                progress(sum(done) / len(done))
-            done[index] = 1.0
-            yield future.result()
-        progress(1.0)
-    except BaseException:
-        cancelled.set()
-        if not in_threads:
-            pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
-        raise
-    finally:
-        if in_threads:
-            pool.shutdown(wait=False, cancel_futures=True)
+class _OnDisk:
+    def __init__(self, folder: str | os.PathLike[str], setup: Setup, replicates: int) -> None:
+        if setup.custom:
+            raise InputError(
+                "checkpoint: a predator or rule of your own may have changed since work was "
+                "stored, so the two cannot be combined. Leave out checkpoint."
+            )
+        plain = {key: value for key, value in vars(setup).items() if key not in ("given", "custom")}
+        job = plain | {"scenario": setup.scenario.as_dict(), "replicates": replicates}
+        self._pieces = Checkpoint(folder, job)
+
+    def spans(self) -> list[range]:
+        return [range(*map(int, name.split("-"))) for name in self._pieces.names()]
+
+    def save(self, span: range, batch: Batch) -> None:
+        piece = {
+            "names": np.array(list(batch.columns)),
+            "values": np.stack(list(batch.columns.values())),
+            "events": batch.events,
+            "stopped": np.array([reason or "" for reason in batch.stopped]),
+        }
+        self._pieces.save(f"{span.start}-{span.stop}", piece)
+
+    def load(self, span: range) -> Batch:
+        piece = self._pieces.load(f"{span.start}-{span.stop}")
+        columns = dict(zip(piece["names"].tolist(), piece["values"], strict=True))
+        return Batch(columns, piece["events"], [r or None for r in piece["stopped"].tolist()])
+
+
+def _in_order(store: _InMemory | _OnDisk) -> Iterator[Batch]:
+    return map(store.load, sorted(store.spans(), key=lambda span: span.start))
+
+
+def _missing_spans(done: list[range], replicates: int, lanes: int) -> list[range]:
+    missing, first = [], 0
+    for span in (*sorted(done, key=lambda span: span.start), range(replicates, replicates)):
+        missing += [range(k, min(k + lanes, span.start)) for k in range(first, span.start, lanes)]
+        first = span.stop
+    return missing
 
 
 def _run_elsewhere(setup: Setup, span: range) -> Batch:

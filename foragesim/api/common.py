@@ -13,7 +13,7 @@ from foragesim.scenarios.loading import ScenarioLike, load
 Bars = Callable[[str], Callable[[float], None]]
 
 
-def resolve(scenario: ScenarioLike, **agent_settings: float | None) -> Scenario:
+def resolve(scenario: ScenarioLike, **agent_settings: float | str | None) -> Scenario:
     """The scenario, with the `[agents]` settings that were given as arguments."""
     given = {f"agents.{key}": value for key, value in agent_settings.items() if value is not None}
     return load(scenario, given)

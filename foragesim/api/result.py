@@ -31,8 +31,12 @@ class Result(ABC):
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
         """Write the files that the command writes. Only `force` replaces earlier results."""
+        return self._write(folder, force, {})
+
+    def _write(self, folder: str | os.PathLike[str], force: bool, extra: dict[str, str]) -> Path:
         page, path = self._page(), Path(folder).expanduser()
-        write_folder(path, {**self._files(), **(page.files() if page else {})}, self.summary, force)
+        files = {**self._files(), **(page.files() if page else {})}
+        write_folder(path, files, self.summary | extra, force)
         return path
 
     @abstractmethod

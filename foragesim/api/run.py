@@ -1,11 +1,13 @@
 """`run`: both sides, compared."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from foragesim.agents.pool import open_pool
 from foragesim.api.common import heading, progress_bars, require_positive, resolve
 from foragesim.api.result import Result
 from foragesim.api.simulate import ensemble_figures, sized_scenario
@@ -96,6 +98,8 @@ def run(
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     max_events: float | None = None,
     predator: type | None = None,
     rule: Any = None,
@@ -109,5 +113,5 @@ def run(
     require_positive(workers=workers, max_events=max_events)
     loaded = resolve(scenario, size=size, epsilon=epsilon, replicates=replicates, seed=seed)
     planner = Planner(loaded, {"predator": predator, "rule": rule})
-    with progress_bars(progress) as bar:
-        return RunResult(set_side_by_side(planner, engine, max_events, workers, bar))
+    with open_pool(workers, scheduler) as pool, progress_bars(progress) as bar:
+        return RunResult(set_side_by_side(planner, engine, max_events, pool, bar, checkpoint))

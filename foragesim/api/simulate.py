@@ -1,5 +1,6 @@
 """`simulate`: the agents."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from foragesim.agents.ensemble import Ensemble, run_ensemble
+from foragesim.agents.pool import open_pool
 from foragesim.api.common import heading, progress_bars, require_positive, resolve
 from foragesim.api.result import Result
 from foragesim.comparison.sizing import Planner
@@ -52,13 +54,19 @@ class SimulateResult(Result):
         )
 
     def _files(self) -> dict[str, Content]:
-        return {"agents.csv": self.agents}
+        return {"agents.csv": self._ensemble.frames()}
 
 
 def sized_scenario(ensemble: Ensemble) -> Scenario:
     setup = ensemble.setup
     epsilon = setup.epsilon if setup.scenario.uses_epsilon else None
-    return resolve(setup.scenario, size=setup.size, epsilon=epsilon, replicates=ensemble.replicates)
+    return resolve(
+        setup.scenario,
+        engine=setup.engine,
+        size=setup.size,
+        epsilon=epsilon,
+        replicates=ensemble.replicates,
+    )
 
 
 def ensemble_figures(ensemble: Ensemble) -> dict[str, Any]:
@@ -85,6 +93,8 @@ def simulate(
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     max_events: float | None = None,
     predator: type | None = None,
     rule: Any = None,
@@ -94,12 +104,14 @@ def simulate(
 
     Settings that are left out come from the scenario's `[agents]` table, or are chosen to suit it.
     `predator` (a subclass of `foragesim.Predator`) and `rule` (a diet rule) need the Mesa engine.
+    `scheduler` is a Dask client or address. With a `checkpoint` folder, finished replicates wait
+    there and not in memory, and a repeated call runs only those that are missing.
     """
     require_positive(workers=workers, max_events=max_events)
     loaded = resolve(scenario, size=size, epsilon=epsilon, replicates=replicates, seed=seed)
     planner = Planner(loaded, {"predator": predator, "rule": rule})
     setup, count = planner.plan(engine, max_events)
-    with progress_bars(progress) as bar:
+    with open_pool(workers, scheduler) as pool, progress_bars(progress) as bar:
         moving = bar(f"{setup.engine} engine")
-        ensemble = run_ensemble(setup, count, workers, moving)
-        return SimulateResult(ensemble, estimate_step_error(planner, setup, workers, moving))
+        ensemble = run_ensemble(setup, count, pool, moving, checkpoint)
+        return SimulateResult(ensemble, estimate_step_error(planner, setup, pool, moving))

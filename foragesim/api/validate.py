@@ -10,6 +10,7 @@ import pandas as pd
 
 from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, run_ensemble
+from foragesim.agents.pool import open_pool
 from foragesim.api.common import heading, progress_bars, require_positive
 from foragesim.api.result import Result
 from foragesim.comparison.cycles import compare_cycles
@@ -128,6 +129,7 @@ def validate(
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     predator: type | None = None,
     rule: Any = None,
     progress: bool = False,
@@ -146,9 +148,9 @@ def validate(
         against = load(against)
     custom = {"predator": predator, "rule": rule}
     question = Question(loaded, against, model, epsilon, engine, size, replicates, custom)
-    with progress_bars(progress) as bar:
+    with open_pool(workers, scheduler) as pool, progress_bars(progress) as bar:
 
         def runner(setup: Setup, count: int) -> Ensemble:
-            return run_ensemble(setup, count, workers, bar(words.setup_name(setup)))
+            return run_ensemble(setup, count, pool, bar(words.setup_name(setup)))
 
         return ValidateResult(conduct(question, runner))

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import foragesim
 from foragesim.cli import options
-from foragesim.cli.job import claim_folder, finish, load_scenario
+from foragesim.cli.job import load_scenario
+from foragesim.cli.resuming import run_resumable
 
 
 def _command(name: str, description: str) -> Callable[..., None]:
@@ -16,26 +17,33 @@ def _command(name: str, description: str) -> Callable[..., None]:
         replicates: options.Replicates = None,
         seed: options.Seed = None,
         workers: options.Workers = None,
+        scheduler: options.Scheduler = None,
         max_events: options.MaxEvents = None,
         assignments: options.Set = None,
         out: options.Out = None,
         force: options.Force = False,
+        resume: options.Resume = False,
         quiet: options.Quiet = False,
     ) -> None:
         loaded = load_scenario(scenario, assignments)
-        folder = claim_folder(out, force, scenario, name)
-        result = getattr(foragesim, name)(
-            loaded,
-            engine=engine,
-            size=size,
-            epsilon=epsilon,
-            replicates=replicates,
-            seed=seed,
-            workers=workers,
-            max_events=max_events,
-            progress=not quiet,
+        settings = {"engine": engine, "size": size, "epsilon": epsilon}
+        settings |= {"replicates": replicates, "seed": seed, "max_events": max_events}
+        run_resumable(
+            lambda kept: getattr(foragesim, name)(
+                loaded,
+                **settings,
+                workers=workers,
+                scheduler=scheduler,
+                checkpoint=kept,
+                progress=not quiet,
+            ),
+            {"command": name, "scenario": loaded.as_dict(), **settings},
+            scenario,
+            out,
+            force=force,
+            resume=resume,
+            quiet=quiet,
         )
-        finish(result, folder, force, quiet)
 
     command.__name__, command.__doc__ = name, description
     return command

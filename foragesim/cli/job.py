@@ -27,8 +27,9 @@ def claim_folder(out: Path | None, force: bool, source: str, command: str) -> Pa
     return out
 
 
-def finish(result: "Result", folder: Path, force: bool, quiet: bool) -> None:
-    folder = result.save(folder, force=force)
+def finish(result: "Result", folder: Path, force: bool, quiet: bool, **extra: str) -> None:
+    """Save and report. `extra` goes into the summary."""
+    folder = result._write(folder, force, extra)
     if not quiet:
         print(*result.findings, sep="\n")
         report = folder / "report.html"

@@ -29,3 +29,7 @@ Out = Annotated[
 ]
 Force = Annotated[bool, Option("--force", help="Replace earlier results in --out.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]
+Resume = Annotated[bool, Option("--resume", help="Complete a broken run in --out.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler, not on local cores.")
+]

@@ -34,6 +34,7 @@ def validate(
     replicates: Annotated[int | None, Option(help="On each rung of the climb.")] = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     assignments: options.Set = None,
     out: options.Out = None,
     force: options.Force = False,
@@ -59,6 +60,7 @@ def validate(
         replicates=replicates,
         seed=seed,
         workers=workers,
+        scheduler=scheduler,
         progress=not quiet,
     )
     finish(result, folder, force, quiet)

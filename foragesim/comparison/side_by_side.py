@@ -1,12 +1,13 @@
 """The main job's material: one scenario's agents beside its mean fields."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from foragesim.agents.engine import Setup, find_engine
-from foragesim.agents.ensemble import Ensemble, Progress, run_ensemble
+from foragesim.agents.ensemble import Ensemble, Progress, Workers, run_ensemble
 from foragesim.comparison.distance import Cloud, densities, distance, scales
 from foragesim.comparison.sizing import Planner, round_down
 from foragesim.comparison.step_error import estimate_step_error
@@ -78,18 +79,21 @@ def set_side_by_side(
     planner: Planner,
     engine: str | None,
     max_events: float | None,
-    workers: int | None,
+    workers: Workers,
     bar: Callable[[str], Progress],
+    checkpoint: str | os.PathLike[str] | None,
 ) -> SideBySide:
     large, replicates = _plan_large(planner, engine, max_events)
     bar("equations")(0)
     solutions, notes = _solve(planner, large.epsilon)
-    ensembles = [run_ensemble(large, replicates, workers, bar(f"{large.engine} engine"))]
+    ensembles = [
+        run_ensemble(large, replicates, workers, bar(f"{large.engine} engine"), checkpoint)
+    ]
     step_error = estimate_step_error(planner, large, workers, lambda _: None)
     if large.engine != "mesa":
         if small := _plan_small(planner, large):
             ensembles.append(
-                run_ensemble(small, _MESA_REPLICATES, workers, bar("Mesa individuals"))
+                run_ensemble(small, _MESA_REPLICATES, workers, bar("Mesa individuals"), checkpoint)
             )
         else:
             notes.append("Even a few Mesa individuals would take too long here, so none were run.")
@@ -98,6 +102,7 @@ def set_side_by_side(
 
 
 def _plan_large(planner: Planner, engine: str | None, limit: float | None) -> tuple[Setup, int]:
+    engine = engine or planner.scenario.agents.engine
     if engine is None and limit is None and "leap" in planner.engines:
         exact, replicates = planner.draft("exact")
         leap, _ = planner.draft("leap")

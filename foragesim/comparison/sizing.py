@@ -36,7 +36,8 @@ class Planner:
         self.scenario = scenario
         self.custom = {key: value for key, value in (custom or {}).items() if value is not None}
         self.engines = ["mesa"] if self.custom else engine_names(scenario)
-        self.default_engine = "exact" if "exact" in self.engines else "mesa"
+        usual = "exact" if "exact" in self.engines else "mesa"
+        self.default_engine = scenario.agents.engine or usual
 
     @cached_property
     def classical(self) -> Solution | NoSuchModel:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -138,7 +139,7 @@ def _root_mean_square(values: Floats) -> float:
     return math.sqrt(_nanmean(values**2))
 
 
-def _nanmean(values: Floats, axis: int | None = None) -> Floats:
+def _nanmean(values: Floats, axis: int | None = None) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # no predators, so no choices
         return np.nanmean(values, axis=axis)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from foragesim.agents.engine import Setup
-from foragesim.agents.ensemble import Progress, run_ensemble
+from foragesim.agents.ensemble import Progress, Workers, run_ensemble
 from foragesim.comparison.distance import Cloud, scales
 from foragesim.comparison.sizing import Planner
 
@@ -15,7 +15,7 @@ _REPLICATES = 2
 
 
 def estimate_step_error(
-    planner: Planner, setup: Setup, workers: int | None, progress: Progress
+    planner: Planner, setup: Setup, workers: Workers, progress: Progress
 ) -> float | None:
     """How far halving the step moves the mean path, or `None` if this engine takes no steps.
 

@@ -4,8 +4,9 @@ import json
 import math
 import os
 import platform
+import shutil
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,11 +18,10 @@ from foragesim.scenarios.errors import InputError, RunError
 
 RESULT_FORMAT = 1
 SUMMARY = "summary.json"
+_STAGING = ".foragesim-writing-"
 _PACKAGES = ("foragesim", "mesa", "numba", "numpy", "pandas", "scipy")
 
-Content: TypeAlias = (
-    bytes | pd.DataFrame | Callable[[Path], None]
-)  # a function writes the path it is given
+Content: TypeAlias = bytes | pd.DataFrame | Iterator[pd.DataFrame]  # the last is a table in parts
 
 
 def require_writable(folder: Path, force: bool) -> None:
@@ -59,7 +59,9 @@ def write_folder(
     contents = {**files, SUMMARY: f"{text}\n".encode()}
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
+        for abandoned in folder.glob(f"{_STAGING}*"):  # by a run that was killed
+            shutil.rmtree(abandoned)
+        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
             for name, content in contents.items():
                 _write(Path(staging, name), content)
             stale = _earlier_files(folder) - set(contents)
@@ -105,13 +107,10 @@ def _inert(value: Any) -> Any:
 def _write(path: Path, content: Content) -> None:
     if isinstance(content, bytes):
         path.write_bytes(content)
-    elif isinstance(content, pd.DataFrame):
-        rows = 50_000
-        with path.open("w", encoding="utf-8", newline="") as file:
-            for first in range(0, max(len(content), 1), rows):
-                file.write(csv_text(content.iloc[first : first + rows], header=first == 0))
-    else:
-        content(path)
+        return
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for index, part in enumerate([content] if isinstance(content, pd.DataFrame) else content):
+            file.write(csv_text(part, header=index == 0))
 
 
 def _earlier_files(folder: Path) -> set[str]:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import tomli_w
@@ -23,6 +23,7 @@ Samples = Annotated[int, whole(2, MAX_SAMPLES)]
 class AgentSettings(Section):
     """The `[agents]` table. What is left out is chosen to suit the scenario."""
 
+    engine: Literal["mesa", "exact", "leap"] | None = None
     size: Positive | None = None
     epsilon: Positive | None = None
     replicates: Annotated[int, whole(1, MAX_REPLICATES)] | None = None

@@ -33,8 +33,7 @@ class Rung:
     @property
     def extinct(self) -> int:
         """Replicates that lost a species."""
-        present = np.array(self.setup.scenario.initial_densities) > 0
-        return int((self.ensemble.densities[..., present] == 0).any(axis=(1, 2)).sum())
+        return int(self.ensemble.lost.any(axis=1).sum())
 
     @property
     def stopped(self) -> int:

@@ -145,7 +145,7 @@ def _settle_target(planner: Planner, question: Question) -> tuple[Target, float 
     scenario, against = planner.scenario, question.against
     models.require_model(against if isinstance(against, Scenario) else scenario, question.model)
     pinned = question.epsilon if scenario.uses_epsilon else 1.0
-    notes = []
+    notes: list[str] = []
     if question.model == "classical":
         try:
             return find_target(scenario, against, "classical", pinned), pinned, notes

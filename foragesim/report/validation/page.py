@@ -85,12 +85,12 @@ def _top(study: Study) -> Section | None:
         quantities = {
             "distance of the top rung": evidence.distance,
             "step errors": evidence.numerical,
-            "upper bound with step errors (must be under the tolerance to converge)": evidence.bound,
+            "upper bound with step errors (under the tolerance, to converge)": evidence.bound,
             "how far the mean path may still move up the ladder": evidence.drift,
-            "the limit is at most this far (must be under twice the tolerance to converge)": (
+            "the limit is at most this far (under twice the tolerance, to converge)": (
                 evidence.limit_at_most
             ),
-            "the limit is at least this far (must be over the tolerance to differ)": (
+            "the limit is at least this far (over the tolerance, to differ)": (
                 evidence.limit_at_least
             ),
             "tolerance": study.tolerance,
@@ -135,7 +135,7 @@ def _engines(study: Study) -> Section | None:
             "at most": words.percent(link.upper),
             "ratio of spreads": link.spread_ratio,
             "p": link.p_value,
-            "finding": "disagree" if link.broken else "no disagreement",
+            "disagreement": "yes" if link.broken else "none found",
         }
         for link in study.links
         if link

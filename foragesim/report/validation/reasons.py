@@ -76,7 +76,8 @@ def findings(study: Study) -> list[str]:
 
 
 def order(law: PowerLaw) -> str:
-    return f"{law.order:.2f} ± {law.margin:.2f}"
+    digits = 2 if law.margin >= 0.01 else 3
+    return f"{law.order:.{digits}f} ± {max(law.margin, 0.001):.{digits}f}"
 
 
 def advice(study: Study) -> str | None:

@@ -1,0 +1,137 @@
+"""Maps of a sweep: curves for one key, and shaded grids for more."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from foragesim.comparison.sweep import Sweep
+from foragesim.report import style, words
+from foragesim.report.page import Page, Part, Plate, Section, cell
+from foragesim.report.settings import settings_section
+
+_GOOD = 0.05
+_MOST_TICKS = 9
+_MOST_ROWS = 100
+
+
+def findings(sweep: Sweep, table: pd.DataFrame) -> list[str]:
+    settings, ran = sweep.scenario.agents, table.dropna(subset="distance")
+    shared = {"N": ("agents.size", settings.size), "ε": ("agents.epsilon", settings.epsilon)}
+    fixed = "".join(
+        f", {name} = {words.count(value)}"
+        for name, (key, value) in shared.items()
+        if value and key not in sweep.axes
+    )
+    lines = [f"{words.plural(len(table), 'point')} on the {sweep.engine} engine{fixed}."]
+    if len(ran):
+        lines.append(
+            f"The agents lie within {words.percent(_GOOD)} of the equations at "
+            f"{(ran['distance'] <= _GOOD).sum()} of them; distances run from "
+            f"{words.percent(ran['distance'].min())} to {words.percent(ran['distance'].max())}."
+        )
+    if lossy := int((ran["persistence"] < 1).sum()):
+        lines.append(f"At {words.plural(lossy, 'point')}, some replicates lost a species.")
+    if len(notes := table["note"].dropna()):
+        lines.append(
+            f"{words.plural(len(notes), 'point')} stopped early or could not run; see the note "
+            f"column. The first: {notes.iloc[0]}"
+        )
+    return lines
+
+
+def sweep_page(sweep: Sweep, table: pd.DataFrame) -> Page:
+    consumer = sweep.scenario.species[-1]
+    persistence = {"agents": "persistence", "equations": "model_persistence"}
+    amplitude = {"agents": f"amplitude_{consumer}", "equations": f"model_amplitude_{consumer}"}
+    parts: list[Part] = [
+        Plate(
+            "distance",
+            distance_map(sweep, table),
+            "Where the theory holds: the agents' root-mean-square relative distance from the "
+            "equations. Noise is the part that the spread among replicates alone would give.",
+        ),
+        Plate(
+            "persistence",
+            _map(sweep, table, persistence, "persistence", Normalize(0, 1)),
+            "The share of replicates that keep every species. The equations count as losing one "
+            "when its density falls below one individual.",
+        ),
+        Plate(
+            "amplitude",
+            _map(sweep, table, amplitude, f"amplitude of {consumer}", Normalize(0)),
+            "From lowest to highest density in the second half of the run, averaged over "
+            "replicates.",
+        ),
+    ]
+    if others := list(sweep.axes)[2:]:
+        parts.insert(0, f"The maps show means over {', '.join(others)}.")
+    shown = table[[*sweep.axes, "distance", "noise", "persistence", "note"]].head(_MOST_ROWS)
+    points: list[Part] = [shown, "sweep.csv holds every point, and the measures of every species."]
+    sections = [Section("Maps", parts), Section("Points", points), settings_section(sweep.scenario)]
+    return Page(sweep.scenario.label, findings(sweep, table), sections)
+
+
+def distance_map(sweep: Sweep, table: pd.DataFrame) -> Figure:
+    columns = {"distance": "distance", "noise": "noise"}
+    positive = (table[list(columns)].astype(float) > 0).any().any()
+    return _map(
+        sweep, table, columns, "relative distance", LogNorm() if positive else Normalize(0, 1)
+    )
+
+
+def _map(
+    sweep: Sweep, table: pd.DataFrame, columns: dict[str, str], label: str, norm: Normalize
+) -> Figure:
+    shape = [len(values) for values in sweep.axes.values()]
+    grids = {}
+    for name, column in columns.items():
+        grid = np.ma.masked_invalid(table[column].to_numpy(dtype=float))
+        grids[name] = grid.reshape(*shape[:2], -1).mean(axis=-1)
+    if len(shape) == 1:
+        return _curves(sweep, grids, style.plain(label), isinstance(norm, LogNorm))
+    (first, first_values), (second, second_values) = list(sweep.axes.items())[:2]
+    figure, axes = style.panels(1, len(grids), height=3.9, sharey=True)
+    norm.autoscale_None(np.ma.concatenate(list(grids.values())))
+    for axis, (name, grid) in zip(axes, grids.items(), strict=True):
+        mesh = axis.imshow(grid.T, origin="lower", aspect="auto", cmap="cividis", norm=norm)
+        axis.set(title=name, xlabel=style.plain(first))
+        axis.set_xticks(*_ticks(first_values))
+    axes[0].set_yticks(*_ticks(second_values))
+    axes[0].set_ylabel(style.plain(second))
+    figure.colorbar(mesh, ax=axes, label=style.plain(label))
+    return figure
+
+
+def _curves(sweep: Sweep, curves: dict[str, Any], label: str, logarithmic: bool) -> Figure:
+    ((key, values),) = sweep.axes.items()
+    figure, (axis,) = style.panels()
+    places = _places(axis, values)
+    order = np.argsort(places)
+    for (name, curve), look in zip(curves.items(), ("o-", "x--"), strict=True):
+        colour = style.COMPILED if look == "o-" else style.INK
+        axis.plot(places[order], curve[order], look, color=colour, label=name, ms=5)
+    axis.set(xlabel=style.plain(key), ylabel=label, yscale="log" if logarithmic else "linear")
+    if not logarithmic:
+        axis.update_datalim([(places[0], 0.0)])
+        axis.autoscale_view()
+    style.legend(figure)
+    return figure
+
+
+def _places(axis: Axes, values: list[Any]) -> np.ndarray:
+    if not all(isinstance(value, Real) for value in values):
+        axis.set_xticks(*_ticks(values))
+        return np.arange(len(values))
+    if min(values) > 0 and max(values) > 10 * np.median(values):
+        axis.set_xscale("log")
+    return np.array(values)
+
+
+def _ticks(values: list[Any]) -> tuple[range, list[str]]:
+    places = range(0, len(values), -(-len(values) // _MOST_TICKS))
+    return places, [style.plain(cell(values[place])) for place in places]

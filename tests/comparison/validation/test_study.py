@@ -1,0 +1,139 @@
+"""Whole validations. Those of one scenario share their agents, which never see the model."""
+
+import numpy as np
+import pytest
+
+import foragesim
+from foragesim import InputError, PiecewiseSystem
+from foragesim.api.validate import ValidateResult
+from foragesim.comparison.distance import distance
+from foragesim.comparison.validation.ladder import practical_advice
+from foragesim.comparison.validation.study import Question, conduct
+from foragesim.scenarios.loading import bundled_names
+from studies.calibration import remembering_runner
+
+pytestmark = pytest.mark.xdist_group("validation")
+DIET = foragesim.load("diet-choice", {"validation.budget": 10})
+RUNNER = remembering_runner()
+
+
+def judge(scenario=DIET, **question):
+    return conduct(Question(scenario, **question), RUNNER)
+
+
+@pytest.fixture(scope="module")
+def true_model():
+    return judge()
+
+
+def test_diet_choice_converges_at_the_known_orders(true_model):
+    assert true_model.verdict == "converges"
+    assert true_model.epsilon_law.order == pytest.approx(1, abs=0.02)
+    size_law = true_model.size_law
+    assert abs(size_law.order - 0.45) < 2 * size_law.margin < 0.3
+    assert true_model.bench.spent <= true_model.bench.budget
+
+
+def test_the_preference_of_equation_17_emerges(true_model):
+    (sliding,) = ValidateResult(true_model).summary["top"]["sliding"]
+    assert sliding["predicted"] == pytest.approx(0.64, abs=0.01)
+    # What is left is of order ε: at 0.03 the agents' preference is lower by 0.1.
+    lag = 0.1 * true_model.summit.top.setup.epsilon / 0.03
+    assert sliding["observed"] == pytest.approx(sliding["predicted"], abs=2 * lag)
+    assert sliding["agents_start"] == pytest.approx(0.877, abs=0.02)
+    assert sliding["agents_end"] == pytest.approx(1.730, abs=0.02)
+    assert sliding["off_surface"] < 1e-4
+
+
+def test_the_advice_for_five_percent_holds(true_model):
+    advice = practical_advice(true_model)
+    settings = {"size": advice.size, "epsilon": advice.epsilon}
+    agents = foragesim.simulate(DIET, engine="leap", replicates=64, **settings).agents
+    species = list(DIET.species)
+    paths = agents[species].to_numpy().reshape(64, -1, 3)
+    # The advice is for planning, so it may be out by a factor of 1.5.
+    assert 0.05 / 1.5 < distance(paths, foragesim.solve(DIET).meanfield[species].to_numpy()) < 0.075
+
+
+def test_the_report_is_written(true_model, tmp_path):
+    folder = ValidateResult(true_model).save(tmp_path)
+    assert {"ladder.csv", "ladder.svg", "causes.png"} <= {path.name for path in folder.iterdir()}
+    assert 'class="lead converges"' in (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"prey.preferred.handling_time": 0.21},
+        {"prey.alternative.handling_time": 0.3325},
+        {"predator.mortality": 8.4},
+        {"predator.diet": "fixed"},
+        {"predator.diet": "gradual", "predator.precision": 2},
+    ],
+    ids=str,
+)
+def test_wrong_models_differ(change):
+    assert judge(against=DIET.with_values(change)).verdict == "differs"
+
+
+def test_size_alone_is_not_enough():
+    study = judge(epsilon=0.03)
+    assert study.verdict == "differs"
+    assert study.summit.evidence.distance == pytest.approx(0.101, abs=0.002)
+    assert judge(epsilon=0.03, model="structured").verdict == "converges"
+
+
+def krivan(generalist, densities):
+    attacks = 2 * densities[:2] * [1, generalist]
+    eaten = attacks / (1 + attacks @ [0.2, 0.35]) * densities[2]
+    growth = densities[:2] * (1 - densities[:2] / [8, 10])
+    return [*(growth - eaten), eaten @ [2.6, 3] - 8 * densities[2]]
+
+
+def test_users_can_bring_their_own_equations():
+    switching = PiecewiseSystem(
+        lambda t, x, above: krivan(not above[0], x), [lambda t, x: x[0] - 4.838709677]
+    )
+    assert judge(against=switching).verdict == "converges"
+    assert judge(against=lambda t, x: krivan(False, x)).verdict == "differs"
+
+
+def test_a_tiny_budget_is_inconclusive(command):
+    outcome = command("validate", "diet-choice", "--budget", 0.01, "--out", "out")
+    assert outcome.status == 4
+    assert "--budget" in outcome.out
+
+
+def test_populations_that_die_out_are_inconclusive():
+    starving = DIET.with_values({"predator.mortality": 60, "duration": 1, "validation.budget": 2})
+    study = judge(starving)
+    assert (study.verdict, study.obstacle) == ("inconclusive", "extinction")
+    assert "died out" in ValidateResult(study).reason
+
+
+def test_a_model_of_other_species_is_refused():
+    with pytest.raises(InputError, match="same prey names"):
+        judge(against=foragesim.load("handled-prey"))
+
+
+def test_period_and_amplitude_are_read_from_samples():
+    from foragesim.comparison.cycles import period_and_amplitude
+
+    times = np.linspace(0, 20, 401)
+    assert period_and_amplitude(times, 3 + np.sin(times * 2)) == pytest.approx((np.pi, 2), rel=2e-3)
+    assert np.isnan(period_and_amplitude(times, 3 - np.exp(-times / 9))).all()
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("name", bundled_names())
+def test_no_plain_scenario_differs_from_its_own_model(name):
+    result = foragesim.validate(name)
+    print(f"{name}: {result.findings[0]}")
+    assert result.verdict != "differs" or result.scenario.individual_options()
+    if name in ("diet-choice", "alternative-food", "patch-choice", "patch-game"):
+        assert result.verdict == "converges"
+
+
+@pytest.mark.study
+def test_choosing_predators_differ_from_fixed_shares():
+    assert foragesim.validate("patch-choice", against="patch-fixed-shares").verdict == "differs"
