@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from foragesim.agents.compiled import blocks, draws, gates, lanes
+from foragesim.agents.compiled import blocks, cost, draws, gates, lanes
 from foragesim.agents.compiled.blocks import DUE, EVENTS, TIME, Block, take_samples
 from foragesim.agents.compiled.draws import as_real, exponential, random_word, uniform
 from foragesim.agents.compiled.gates import decide, product
 from foragesim.agents.compiled.lanes import Reals, Rows, anywhere, load, spread, store, where
-from foragesim.agents.compiled.layout import Layout, Records, Rules, record_type, table_of
+from foragesim.agents.compiled.layout import Layout, Records, Rules, record_type
 from foragesim.agents.engine import MAX_COUNT, Batch, Forecast, Setup, Tick
-from foragesim.agents.traffic import expected_events, peak_counts
+from foragesim.agents.traffic import expected_events, peak_counts, table_of
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.jit import kernel
 from foragesim.scenarios.table import Table
@@ -42,7 +42,7 @@ class Changes(NamedTuple):
 
 def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
     events = expected_events(setup, path)
-    seconds = events * _step_seconds(Layout(table_of(setup)))
+    seconds = cost.BLOCK_SECONDS + events * cost.event_seconds(Layout(table_of(setup)))
     work = seconds * blocks.blocks_per_replicate(lanes)
     return Forecast(events, max(peak_counts(setup, path)), work)
 
@@ -56,14 +56,10 @@ def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
         tick,
         layout,
         lambda block, steps: _advance(block, layout.rules, layout.rates, changes, below, steps),
-        step_seconds=_step_seconds(layout),
+        step_seconds=cost.event_seconds(layout),
         most_steps=setup.max_events or MAX_EVENTS,
         unit="events",
     )
-
-
-def _step_seconds(layout: Layout) -> float:
-    return 1e-9 * (15 + 1.5 * len(layout.rates) + 2 * len(layout.rules.terms))
 
 
 def _pack(table: Table) -> Changes:

@@ -4,16 +4,13 @@ A kernel's *state* is an array of rows: the census's slots, then for each gate i
 minus its value, then what the gates were decided on. Records name rows by number.
 """
 
-import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from foragesim.agents.engine import Setup
 from foragesim.scenarios.census import ONE
-from foragesim.scenarios.community import Community
 from foragesim.scenarios.table import Move, Table, Term, Threshold, Transition
 
 Records = NDArray[Any]
@@ -44,11 +41,6 @@ class Rules(NamedTuple):
     patches: Records
     choices: Records
     moves: Records
-
-
-def table_of(setup: Setup) -> Table:
-    assert isinstance(setup.scenario, Community)
-    return Table(setup.scenario, setup.size, setup.epsilon, setup.hold)
 
 
 class Layout:
@@ -112,7 +104,3 @@ class Layout:
             if isinstance(gate, Move) and gate.choice == choice
         ]
         return self.table.margin, first_patch, len(self._patches), first_move, len(self._moves)
-
-    @property
-    def gradual_gates(self) -> int:
-        return sum(math.isfinite(precision) for precision in self.rules.thresholds["precision"])

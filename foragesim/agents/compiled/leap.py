@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from foragesim.agents.compiled import blocks, draws, gates, lanes, pace
+from foragesim.agents.compiled import blocks, cost, draws, gates, lanes, pace
 from foragesim.agents.compiled.blocks import (
     DUE,
     EVENTS,
@@ -33,10 +33,10 @@ from foragesim.agents.compiled.lanes import (
     store,
     where,
 )
-from foragesim.agents.compiled.layout import Layout, Records, Rules, table_of
+from foragesim.agents.compiled.layout import Layout, Records, Rules
 from foragesim.agents.compiled.pace import CAUTIOUS, Plan, plan_steps
 from foragesim.agents.engine import MAX_COUNT, Batch, Forecast, Setup, Tick
-from foragesim.agents.traffic import expected_events, peak_counts
+from foragesim.agents.traffic import peak_counts, table_of
 from foragesim.scenarios.census import ONE
 from foragesim.scenarios.jit import kernel
 
@@ -61,12 +61,13 @@ class Scratch(NamedTuple):
 
 
 def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
-    return Forecast(1e6, max(peak_counts(setup, path)), 0.1)
+    steps, seconds = cost.leap_cost(*_prepare(setup), path)
+    work = (cost.BLOCK_SECONDS + seconds) * blocks.blocks_per_replicate(lanes)
+    return Forecast(steps, max(peak_counts(setup, path)), work)
 
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
-    layout = Layout(table_of(setup))
-    plan = plan_steps(layout, setup.scenario.times[-1], setup.step)
+    layout, plan = _prepare(setup)
     heights = [layout.height] * 2 + [layout.table.census.first_tally] + [len(layout.rates)] * 3
     scratch = Scratch(*map(lanes.rows, heights))
     scratch.middle[ONE] = scratch.end[ONE] = 1
@@ -76,14 +77,15 @@ def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
         tick,
         layout,
         lambda block, steps: _advance(block, layout.rules, layout.rates, plan, scratch, steps),
-        step_seconds=_step_seconds(layout),
+        step_seconds=cost.step_seconds(layout, plan),
         most_steps=setup.max_events or MAX_EVENTS,
         unit="steps",
     )
 
 
-def _step_seconds(layout: Layout) -> float:
-    return 1e-9 * (50 + 10 * len(layout.rates) + 4 * len(layout.rules.terms))
+def _prepare(setup: Setup) -> tuple[Layout, Plan]:
+    layout = Layout(table_of(setup))
+    return layout, plan_steps(layout, setup.scenario.times[-1], setup.step)
 
 
 @kernel(uses=[blocks, draws, gates, lanes, pace], **lanes.NO_HEAP)
