@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from foragesim.agents.engine import Batch, Forecast, Setup, Tick
+from foragesim.agents.compiled.lanes import NO_HEAP
 from foragesim.agents.leaving import moves
 from foragesim.agents.leaving.habitat import Habitat
 from foragesim.agents.leaving.moves import (
@@ -50,8 +51,8 @@ _STATE = np.dtype(
 def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
     foraging, breeding, foragers = Habitat.of(setup).expected(path)
     doublings = math.log2(1 + foragers)
-    each = 1e-9 * (20 + 4 * doublings + 25 * max(doublings - 15, 0))  # large queues miss the cache
-    work = each * foraging + 12e-9 * breeding + 3e-5 * len(path)
+    each = 1e-9 * (45 + 5 * doublings + 60 * max(doublings - 11, 0))  # long queues miss the cache
+    work = each * foraging + 20e-9 * breeding + 5e-5 * len(path)
     return Forecast(foraging + breeding, foragers, work)
 
 
@@ -129,7 +130,7 @@ class _Population:
         self.who = np.append(self.who, np.arange(old, room))
 
 
-@kernel(uses=[moves], **moves.UNCOUNTED)
+@kernel(uses=[moves], **NO_HEAP)
 def _advance(
     states: Records,
     foragers: Records,
@@ -176,9 +177,7 @@ def _advance(
                 _sink(due, who, state.queued, due[state.queued], last)
             continue
         state.events += 1
-        if forager.doing == LEAVING:
-            leave(forager, habits)
-        elif forager.doing == ARRIVING:
+        if forager.doing == ARRIVING:
             density = state.prey * state.density
             if not _choose_rule(state, ceilings, density):
                 return _OUTGROWN
@@ -198,6 +197,9 @@ def _advance(
             if fed:
                 young = int(state.young + rng.random())
                 search(forager, times[forager.stop], habits, rng.standard_exponential())
+        if forager.doing == LEAVING:  # it affects nobody else, so it need not wait its turn
+            state.events += 1
+            leave(forager, habits)
         _sink(due, who, state.queued, forager.due, first)
         for _ in range(young):
             newborn = foragers[who[state.queued]]
@@ -217,7 +219,7 @@ def _choose_rule(state: Any, ceilings: Floats, density: float) -> bool:
     return density <= ceilings[state.rule]
 
 
-@kernel(**moves.UNCOUNTED)
+@kernel(**NO_HEAP)
 def _sink(due: Floats, who: NDArray[np.int64], length: int, time: float, forager: int) -> None:
     """Replaces the top of the heap."""
     place, child = 0, 1
@@ -230,7 +232,7 @@ def _sink(due: Floats, who: NDArray[np.int64], length: int, time: float, forager
     due[place], who[place] = time, forager
 
 
-@kernel(**moves.UNCOUNTED)
+@kernel(**NO_HEAP)
 def _raise_to_top(due: Floats, who: NDArray[np.int64], place: int, now: float) -> None:
     forager = who[place]
     while place > 0:

@@ -31,7 +31,8 @@ class Habitat:
         refuse_custom(setup)
         if setup.hold not in (None, "free"):
             raise InputError("--hold: patch-leaving trials hold the prey in patches. Use free.")
-        return cls(scenario, setup.given, setup.size, setup.epsilon, setup.hold is not None)
+        trial = setup.hold is not None
+        return cls(scenario, setup.given, float(setup.size), float(setup.epsilon), trial)
 
     @property
     def prey_per_density(self) -> float:
@@ -52,7 +53,7 @@ class Habitat:
 
     @property
     def warm_up(self) -> float:
-        """Foragers set out between one and two of these before time 0, and change nothing till then.
+        """Foragers set out one to two of these before time 0, and change nothing until then.
 
         So time 0 finds them spread over travel, search and handling as they are in the long run.
         It is a whole number of cycles, which spreads even clockwork foragers evenly.

@@ -41,7 +41,7 @@ def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
     each = habitat.busyness(prey, intake)
     followed = np.minimum(_sample_size(habitat, each, step, setup.step), predators * habitat.size)
     events = np.trapezoid(each * followed, times) + 1.5 * habitat.warm_up * each[0] * followed[0]
-    work = 16e-9 * events + np.trapezoid((1e-4 + 2e-8 * followed) / step, times)
+    work = 22e-9 * events + np.trapezoid((1.3e-4 + 3e-8 * followed) / step, times)
     counts = max(prey.max() * habitat.prey_per_density, predators.max() * habitat.size)
     return Forecast(float(events), float(counts), float(work))
 

@@ -18,7 +18,7 @@ MAX_INDIVIDUALS = world.MAX_INDIVIDUALS
 
 def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
     foraging, breeding, foragers = Habitat.of(setup).expected(path)
-    return Forecast(foraging + breeding, foragers, 4e-6 * foraging + 1e-6 * breeding)
+    return Forecast(foraging + breeding, foragers, 5e-6 * foraging + 1.5e-6 * breeding)
 
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:

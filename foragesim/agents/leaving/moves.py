@@ -17,9 +17,6 @@ from foragesim.scenarios.leaving import GivingUpRule
 
 Records = NDArray[Any]
 
-# Kernels that allocate nothing need not count references, which would cost more than an event.
-UNCOUNTED: dict[str, Any] = {"_nrt": False}
-
 # What a forager is doing, named by how it will end at time `due`.
 ARRIVING, CATCHING, LEAVING, HANDLING, DEAD = range(5)
 

@@ -85,7 +85,8 @@ class HostWorld(mesa.Model):
             return
         hosts = self.hosts
         if self.events + len(hosts) + len(self.parasitoids) > self.max_events:
-            return self._stop(f"it reached the limit of {self.max_events:g} events")
+            self._stop(f"it reached the limit of {self.max_events:g} events")
+            return
         self.events += len(hosts) + len(self.parasitoids)
         summed_risks = np.cumsum([host.risk for host in hosts])
         for parasitoid in self.parasitoids if hosts else ():
@@ -95,14 +96,14 @@ class HostWorld(mesa.Model):
         for host in self._patiently(hosts):
             young[host.attacked] += host.offspring()
         if sum(young) > MAX_INDIVIDUALS:
-            return self._stop(f"it reached the limit of {MAX_INDIVIDUALS:g} individuals")
+            self._stop(f"it reached the limit of {MAX_INDIVIDUALS:g} individuals")
+            return
         self.attacked_share = sum(host.attacked for host in hosts) / (len(hosts) or math.nan)
         for agent in self._patiently([*hosts, *self.parasitoids]):
             agent.remove()
         self._populate(*young)
         self.generation += 1
         self.running = self.generation < self.life.generations
-        return None
 
     def _populate(self, hosts: int, parasitoids: int) -> None:
         density = parasitoids / self.size

@@ -24,7 +24,7 @@ from foragesim.scenarios.leaving import (
 SPARSEST = 1e-100  # below this, R(N)/N is at its limit
 _NODE_SPACING = 0.25  # in log density, between the best rules that are worked out for agents
 _RULES_PER_NODE = 12
-_BEST_OF_FORM: dict[str, Callable[..., Rule]] = {
+BEST_OF_FORM: dict[str, Callable[..., Rule]] = {
     "optimal": best_rule,
     "linear": best_linear_rule,
     "giving-up": best_giving_up_rule,
@@ -77,7 +77,7 @@ class Response:
         return StoppingRule()
 
     def _tuned_rule(self, form: str, density: float) -> Rule:
-        best = _BEST_OF_FORM[form]
+        best = BEST_OF_FORM[form]
         try:
             return best(patches_at(self.prey, density), self.predator.travel_time)
         except InputError as problem:
