@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 from foragesim.cli.agents import run, simulate
+from foragesim.cli.app import page
 from foragesim.cli.fit import fit
 from foragesim.cli.response import response
 from foragesim.cli.scenarios import list_scenarios, show
@@ -28,6 +29,7 @@ app.command()(validate)
 app.command()(response)
 app.command()(sweep)
 app.command()(fit)
+app.command("app")(page)
 
 
 def _print_version(wanted: bool) -> None:

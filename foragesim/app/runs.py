@@ -1,0 +1,170 @@
+"""One way to advance, count and draw the Mesa model of each kind of scenario."""
+
+from typing import Protocol
+
+import pandas as pd
+
+from foragesim.agents.leaving.habitat import Habitat
+from foragesim.agents.leaving.world import PatchWorld
+from foragesim.agents.parasitoids.world import Host, HostWorld, Parasitoid
+from foragesim.agents.world.base import ContinuousModel
+from foragesim.agents.world.model import World
+from foragesim.app import scenes
+from foragesim.app.drawing import Chart
+from foragesim.app.plan import Plan
+from foragesim.report import words
+from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.parasitoids import HostParasitoid
+
+MOST_INDIVIDUALS = 50_000  # of a species whose members are objects, and not just a count
+_MOST_COUNTED = 500_000
+_EVENTS_AT_ONCE = 200
+
+
+class Run(Protocol):
+    """Replicate 0 of the `mesa` engine, a little at a time."""
+
+    @property
+    def now(self) -> float: ...
+
+    @property
+    def stopped(self) -> str | None: ...
+
+    def advance(self, until: float) -> None:
+        """Do a small, bounded piece of the work of reaching this time."""
+
+    def headcounts(self) -> list[int]:
+        """One for each species."""
+
+    def frame(self) -> pd.DataFrame: ...
+
+    def scene(self, before: Plan) -> Chart: ...
+
+
+def start_run(plan: Plan) -> Run:
+    starts = zip(plan.scenario.species, _expected_counts(plan, 0), ceilings(plan), strict=True)
+    for name, count, ceiling in starts:
+        if count > ceiling:
+            raise InputError(
+                f"{plan.scenario.source}: this size starts with {words.count(count)} of '{name}', "
+                f"and the page can follow {words.count(ceiling)}. Lower the size."
+            )
+    kinds = {"community": _Community, "patch-leaving": _Leaving, "host-parasitoid": _Generations}
+    return kinds[plan.scenario.kind](plan)
+
+
+def ceilings(plan: Plan) -> list[float]:
+    """For each species, the number at which it counts as having exploded."""
+    scenario = plan.scenario
+    *prey, _ = _expected_counts(plan, 0)
+    if isinstance(scenario, HostParasitoid) or getattr(scenario, "space", None):
+        return [MOST_INDIVIDUALS] * len(scenario.species)
+    *peaks, _ = _expected_counts(plan, slice(None))
+    # A peak that the equations foresee is no explosion, unless it dwarfs the start.
+    return [
+        max(_MOST_COUNTED, min(3 * peak, 100 * start), 3 * start)
+        for start, peak in zip(prey, peaks, strict=True)
+    ] + [MOST_INDIVIDUALS]
+
+
+def _expected_counts(plan: Plan, samples: int | slice) -> list[float]:
+    *prey, consumers = (plan.path[n].to_numpy()[samples].max() for n in plan.scenario.species)
+    setup = plan.setup
+    return [density * setup.size / setup.epsilon for density in prey] + [consumers * setup.size]
+
+
+class _Continuous:
+    plan: Plan
+    world: ContinuousModel
+
+    @property
+    def now(self) -> float:
+        return self.world.now
+
+    @property
+    def stopped(self) -> str | None:
+        return self.world.stopped
+
+    def advance(self, until: float) -> None:
+        self.world.advance(until, _EVENTS_AT_ONCE)
+
+    def frame(self) -> pd.DataFrame:
+        return self.world.frame()
+
+
+class _Community(_Continuous):
+    world: World
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, setup = plan, plan.setup
+        self.world = World(setup.scenario, rng=setup.seeds(0), start=setup.given)
+
+    def headcounts(self) -> list[int]:
+        counts = dict.fromkeys(self.plan.scenario.species[:-1], 0)
+        for patch in self.world.patches:
+            for name, prey in patch.prey.items():
+                counts[name] += prey.count
+        return [*counts.values(), len(self.world.agents)]
+
+    def scene(self, before: Plan) -> Chart:
+        return scenes.community(self.world, self.plan.path)
+
+
+class _Leaving(_Continuous):
+    world: PatchWorld
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.world = plan, PatchWorld(Habitat.of(plan.setup), plan.setup.seeds(0))
+
+    def headcounts(self) -> list[int]:
+        return [int(self.world.prey), len(self.world.agents)]
+
+    def scene(self, before: Plan) -> Chart:
+        return scenes.foragers(self.world, before.setup.given)
+
+
+class _Crowded(Exception):
+    pass
+
+
+class _Generations:
+    def __init__(self, plan: Plan) -> None:
+        setup = plan.setup
+        assert isinstance(setup.scenario, HostParasitoid)
+        self.world = HostWorld(setup.scenario, setup.size, setup.given, setup.seeds(0))
+        self.world.waiting = self._require_room
+        self.stopped: str | None = None
+        self._rows = [self._row()]
+        self._season: tuple[list[Host], list[Parasitoid]] = self.world.hosts, self.world.parasitoids
+
+    @property
+    def now(self) -> float:
+        return self.world.generation
+
+    def advance(self, until: float) -> None:
+        self._season = self.world.hosts, self.world.parasitoids
+        try:
+            self.world.step()
+        except _Crowded:
+            self.stopped = f"the populations exploded past {2 * MOST_INDIVIDUALS:,} individuals"
+        self.stopped = self.stopped or self.world.stopped
+        if not self.stopped:
+            self._rows[-1]["attacked_share"] = self.world.attacked_share
+            self._rows.append(self._row())
+
+    def _require_room(self) -> None:
+        if len(self.world.agents) > 2 * MOST_INDIVIDUALS:
+            raise _Crowded
+
+    def _row(self) -> dict[str, float]:
+        hosts, parasitoids = (count / self.world.size for count in self.headcounts())
+        return {"time": self.now, "host": hosts, "parasitoid": parasitoids}
+
+    def headcounts(self) -> list[int]:
+        return [len(self.world.hosts), len(self.world.parasitoids)]
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self._rows, columns=["time", "host", "parasitoid", "attacked_share"])
+
+    def scene(self, before: Plan) -> Chart:
+        return scenes.season(*self._season, begun=self.now > 0)
