@@ -61,6 +61,11 @@ class Attractor:
 
         It is good to about 10⁻⁴, infinite where a species has died out, and NaN for NaN.
         """
+        points = densities.reshape(-1, densities.shape[-1])
+        batches = np.array_split(points, 1 + len(points) // 4096)  # to bound the memory
+        return np.concatenate([self._distance(b) for b in batches]).reshape(densities.shape[:-1])
+
+    def _distance(self, densities: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
             prey, fewest, most = map(np.log, self._fine_slices)
             logs = np.log(densities)[..., None, :]
@@ -187,7 +192,10 @@ def _patch_game(parameters: Parameters) -> Attractor:
     game = PatchGame(parameters)
     together, mixed = (
         Bowl(np.array([mortality / gain, growth / risk]), np.array([mortality, growth]))
-        for growth, risk, gain, mortality in map(game.lotka_volterra, ("together", "mixed"))
+        for growth, risk, gain, mortality in (
+            game.lotka_volterra("together"),
+            game.lotka_volterra("mixed"),
+        )
     )
 
     def function(densities: Floats) -> Floats:

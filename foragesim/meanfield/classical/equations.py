@@ -103,7 +103,8 @@ class LogDensities(Switching):
     def __init__(self, equations: Equations, reference: Floats, rtol: float = RTOL) -> None:
         self.equations, self.reference = equations, reference
         self._present = reference > 0
-        self._ceiling = np.log(HUGE) - np.log(np.maximum(reference, TINY))
+        self._logs = np.log(np.maximum(reference, TINY))
+        self._cellar = min(-230.0, self._logs[self._present].min(initial=0) - 140)
         self.atol, self.rtol, self.band = rtol, max(rtol / 100, 3e-14), min(100 * rtol, 1e-6)
 
     def densities(self, state: Floats) -> Floats:
@@ -115,7 +116,7 @@ class LogDensities(Switching):
 
     def margins(self, active: Active) -> Function:
         margins = self.equations.margins(active)
-        return lambda _, state: margins(self.densities(state))
+        return lambda _, state: margins(self._for_choosing(state))
 
     def slopes(self, active: Active, options: list[int]) -> Function:
         elasticities = self.equations.elasticities(active)
@@ -123,13 +124,13 @@ class LogDensities(Switching):
 
         def slopes(_: float, state: Floats) -> Floats:
             result = np.zeros((len(options), len(state) + 1))
-            result[:, :-1] = elasticities(self.densities(state))[options] * changing
+            result[:, :-1] = elasticities(self._for_choosing(state))[options] * changing
             return result
 
         return slopes
 
     def tied(self, time: float, state: Floats, band: float) -> Active:
-        return self.equations.tied(self.densities(state), band)
+        return self.equations.tied(self._for_choosing(state), band * self.sizes(time, state))
 
     def name(self, active: Active) -> str:
         return self.equations.name(active)
@@ -137,8 +138,27 @@ class LogDensities(Switching):
     def scale(self, state: Floats) -> Floats:
         return np.maximum(1.0, 1e-2 * np.abs(state))
 
+    def sizes(self, time: float, state: Floats) -> float:
+        """Margins lose precision only when every prey is very far from its start."""
+        return float(min(self.scale(state)[:-1][self._present[:-1]], default=1.0))
+
     def headroom(self, state: Floats) -> float:
-        return float((self._ceiling - state).min())
+        return float(np.log(HUGE) - (self._logs + state).max())
+
+    def _for_choosing(self, state: Floats) -> Floats:
+        """Densities, with those near underflow lifted so that they can still be ranked.
+
+        Their order is kept, and so are the ratios of any two that are at all comparable.
+        """
+        densities = self.densities(state)
+        if state.min() > -140:
+            return densities
+        logs = self._logs + state
+        deep = np.flatnonzero(self._present & (logs < self._cellar))
+        deep = deep[np.argsort(-logs[deep])]
+        gaps = np.maximum(np.diff(logs[deep], prepend=self._cellar), -40)
+        densities[deep] = np.exp(self._cellar + np.cumsum(gaps))
+        return densities
 
 
 class Orbit:

@@ -1,10 +1,31 @@
 """Comparing a predator's per-capita growth between patches (Boukal & Křivan 1999, eq. 4)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from foragesim.meanfield.classical.diets import Menu
+from foragesim.meanfield.classical.equations import TINY
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.parameters import Parameters
+
+_SATED = 0.5  # a smaller share of time spent searching
+_ROUNDING = 1e-5  # keeps the unit of a margin well above its rounding error
+
+
+class _Feeding(NamedTuple):
+    """Per predator, for each option."""
+
+    eaten: Floats  # [option, prey]
+    searching: Floats
+    births: Floats
+    constant: Floats
+    remainder: Floats
+    unit: Floats
+
+    def advantage(self, leader: int) -> Floats:
+        gap = (self.constant[leader] - self.constant) + (self.remainder[leader] - self.remainder)
+        return gap / np.maximum(self.unit + self.unit[leader], TINY * (1 + np.abs(gap)))
 
 
 class Fitness:
@@ -27,29 +48,34 @@ class Fitness:
 
     def margins(self, prey: Floats, leader: int) -> Floats:
         """The leader's advantage, in units of the response of fitness to log density."""
-        _, _, constant, remainder, size = self._parts(prey)
-        advantage = (constant[leader] - constant) + (remainder[leader] - remainder)
-        return np.arcsinh(advantage / (size + size[leader] + 1e-200))
+        return np.arcsinh(self._feeding(prey).advantage(leader))
 
     def elasticities(self, prey: Floats, leader: int) -> Floats:
         """The derivatives [option, prey] of margins that are near zero."""
-        eaten, sated, _, remainder, size = self._parts(prey)
-        worth = np.where(sated[:, None], self._shortfall, self._gain)
-        slopes = eaten * (worth - remainder[:, None] * self._handling)
+        feeding = self._feeding(prey)
+        worth = np.where(feeding.searching[:, None] < _SATED, self._shortfall, self._gain)
+        slopes = feeding.eaten * (worth - feeding.remainder[:, None] * self._handling)
+        # The unit changes too. Without this term, errors would grow as fast as prey decline.
+        stretch = feeding.eaten * (self._gain - 2 * feeding.births[:, None] * self._handling)
+        stretch *= feeding.searching[:, None]
+        stretch += _ROUNDING * np.sign(feeding.remainder)[:, None] * slopes
+        advantage = np.clip(feeding.advantage(leader), -1, 1)[:, None]
+        slopes = slopes[leader] - slopes - advantage * (stretch + stretch[leader])
         if self._menu.gradual:
             parts = self._menu.weights * prey
-            parts /= parts.sum(axis=1, keepdims=True) + 1e-300
+            parts /= parts.sum(axis=1, keepdims=True) + TINY
             reluctance = self._menu.precision * (1 - self._menu.willingness(prey))
             slopes = slopes - (slopes * reluctance) @ parts
-        return (slopes[leader] - slopes) / (size + size[leader] + 1e-200)[:, None]
+        return slopes / (feeding.unit + feeding.unit[leader] + TINY)[:, None]
 
-    def _parts(self, prey: Floats) -> tuple[Floats, np.ndarray, Floats, Floats, Floats]:
+    def _feeding(self, prey: Floats) -> _Feeding:
         menu = self._menu
         attacks = self._search * (prey * menu.willingness(prey) if menu.gradual else prey)
         searching = 1 / (1 + attacks @ self._handling)
         eaten = attacks * searching[:, None]
-        births, sated = eaten @ self._gain, searching < 0.5
+        births, sated = eaten @ self._gain, searching < _SATED
         below_limit = (eaten * self._shortfall).sum(axis=1) - self._limit * searching
         remainder = np.where(sated, below_limit, births)
-        size = births * searching + 1e-5 * np.abs(remainder)  # never below the rounding error
-        return eaten, sated, self._limit * sated - self._mortality, remainder, size
+        unit = births * searching + _ROUNDING * np.abs(remainder)
+        constant = self._limit * sated - self._mortality
+        return _Feeding(eaten, searching, births, constant, remainder, unit)

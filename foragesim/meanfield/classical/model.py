@@ -17,7 +17,7 @@ from foragesim.scenarios.start import Start, balanced_start
 
 _REASONS = {
     Outcome.NOT_UNIQUE: "more than one solution leaves the state at time {time:.6g}; "
-    "change an initial density slightly to choose among them",
+    "make the tied options differ slightly, or use --model structured",
     Outcome.BLOW_UP: "'{largest}' grew without bound by time {time:.6g} (densities stop at "
     f"{HUGE:g}); shorten the duration, or give the prey a capacity",
     Outcome.STEP_BUDGET: "the solver's {steps:,} steps ran out at time {time:.6g}; "
