@@ -21,7 +21,7 @@ _GRAIN = 0.25  # added to variances, so that a treatment without any does not ou
 class Agreement:
     mean_error: float  # root mean square of the differences, over that of the observed means
     mean_p: float
-    spread_ratio: float  # the trials' standard deviation over the agents'; NaN if unknown
+    spread_ratio: float  # the trials' pooled standard deviation over the agents'; NaN if unknown
     spread_p: float
 
     @property
@@ -77,15 +77,18 @@ def _statistics(
     freedom: Floats,
     replicates: int,
 ) -> tuple[Floats, Floats]:
-    """The misfit of the means, and the pooled ratio of variances.
+    """The misfit of the means, and the ratio of the pooled variances.
 
     Excess spread in the trials discounts the misfit, so that one fault is not reported as two.
     """
     weight = 1 / (agents[1] + _GRAIN)
-    observed, expected = ((weight * side[1]) @ freedom + 1e-9 for side in (trials, agents))
-    ratio = observed / expected
+
+    def ratio(weights: Floats) -> Floats:
+        observed, expected = ((weights * side[1]).sum(axis=-1) + 1e-9 for side in (trials, agents))
+        return observed / expected
+
     misfit = (weight * (trials[0] - agents[0]) ** 2 / (1 / n + 1 / replicates)).sum(axis=-1)
-    return misfit / np.maximum(ratio, 1), ratio
+    return misfit / np.maximum(ratio(weight * freedom), 1), ratio(freedom)
 
 
 def _tail(as_extreme: np.ndarray) -> float:

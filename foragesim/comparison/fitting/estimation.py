@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq, minimize
+from threadpoolctl import threadpool_limits
 
 from foragesim.comparison.fitting.likelihood import Likelihood
 from foragesim.comparison.fitting.responses import Response
@@ -73,6 +74,8 @@ class _Axis:
         return self.unit * (np.expm1(x) if self.may_vanish else np.exp(x))
 
 
+# L-BFGS-B hands tiny matrices to BLAS, whose threads then cost several times the work.
+@threadpool_limits.wrap(limits=1, user_api="blas")
 def fit_response(response: Response, trials: Trials, only: str | None = None) -> Fit:
     """The best parameters. Each gets an interval, unless `only` names the one that needs it.
 
@@ -131,9 +134,7 @@ class _Surface:
 
     def summit(self) -> tuple[Floats, float]:
         """The best point and its deviance. Of points that tie, that with a parameter at 0 wins."""
-        grid = np.array(list(itertools.product(*(axis.starts for axis in self.axes))), dtype=float)
-        heights = np.concatenate([self.deviance(part) for part in np.array_split(grid, 7)])
-        climbs = [self.climb(start) for start in grid[np.argsort(heights)[:4]]]
+        climbs = [self.climb(start) for start in self._best_starts({})[:4]]
         best, deviance = min(climbs, key=lambda climb: climb[1])
         held: list[int] = []
         for index in reversed(range(len(best))):
@@ -142,6 +143,13 @@ class _Surface:
                 if its_deviance <= deviance + _TIE:
                     best, deviance, held = simpler, its_deviance, [*held, index]
         return best, deviance
+
+    def _best_starts(self, held: dict[int, float]) -> Floats:
+        """A coarse grid, best first."""
+        starts = [[held[k]] if k in held else axis.starts for k, axis in enumerate(self.axes)]
+        grid = np.array(list(itertools.product(*starts)), dtype=float)
+        parts = np.array_split(grid, math.ceil(len(grid) / 32))
+        return grid[np.argsort(np.concatenate([self.deviance(part) for part in parts]))]
 
     def climb(
         self, start: Floats, held: tuple[int, ...] = (), beyond: float = 0.0
@@ -180,6 +188,10 @@ class _Surface:
             if x == best[index]:
                 return -math.sqrt(allowance)
             point, height = self.climb(self._start_near(inside, index, x), (index,), _BEYOND)
+            if height - deviance > allowance and len(best) > 1:
+                # The neighbour's point may lie on a plateau, or on the lesser of two ridges.
+                afresh = self.climb(self._best_starts({index: x})[0], (index,), _BEYOND)
+                point, height = min((point, height), afresh, key=lambda climb: climb[1])
             if height - deviance <= allowance:
                 inside.append(point)
             # The root of the rise is nearly linear in x, which suits the root finder.

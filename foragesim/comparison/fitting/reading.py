@@ -151,12 +151,14 @@ class _Reader:
         return row.cells[place] if place < len(row.cells) else ""
 
     def _is_note(self, row: Row) -> bool:
-        first = row.cells[0]
-        if not isinstance(first, str):
-            return False
-        if first.startswith("#"):
-            return all(read_number(cell, self.mark) is None for cell in row.cells[1:])
-        return len(row.cells) == 1 and first[0].isalpha()
+        """A line of text on its own, a comment, or units under the header."""
+        first = str(row.cells[0])
+        if len(row.cells) == 1:
+            return not first[0].isdigit()
+        wordy = not any(letter.isdigit() for cell in row.cells[1:] for letter in str(cell))
+        return wordy and (
+            first.startswith("#") or (row is self.body[0] and not first[:1].isdigit())
+        )
 
     def _number(self, row: Row, role: str, *, whole: bool = False) -> float:
         cell, name = self._cell(row, role), self.names[self.header.places[role]]
@@ -197,8 +199,9 @@ class _Reader:
                 f"{len(row.cells)} cells under a header of {len(self.names)} "
                 "(is a name missing, or a number split at its comma?)"
             )
-        if _TOTALS.fullmatch(str(row.cells[0])):
-            raise _Impossible(f"{row.cells[0]!r} marks a summary of other rows")
+        first = next(str(cell) for cell in row.cells if cell != "")
+        if _TOTALS.fullmatch(first):
+            raise _Impossible(f"{first!r} marks a summary of other rows")
 
     def _precision(self, row: Row) -> dict[str, float]:
         there = self.header.places

@@ -86,6 +86,12 @@ class Replay:
         """The share by which the agents eat more than the formula says."""
         return float(self.eaten.mean(axis=1).sum() / self.treatments["formula"].sum() - 1)
 
+    @property
+    def formula_gap_error(self) -> float:
+        """The standard error of `formula_gap`."""
+        variance = self.eaten.var(axis=1, ddof=1).sum() / self.eaten.shape[1]
+        return float(np.sqrt(variance) / self.treatments["formula"].sum())
+
     def frame(self) -> pd.DataFrame:
         observed = {key: f"observed_{key}" for key in ("se", "sd")} | {"eaten": "observed_mean"}
         return self.treatments.rename(columns=observed).assign(

@@ -31,7 +31,7 @@ def fitted_curves(study: Study) -> Figure:
     for axis in axes[len(shown) :]:
         axis.remove()
     figure.supxlabel("prey offered", fontsize=10)
-    figure.supylabel("prey eaten in a trial, by all predators", fontsize=10)
+    figure.supylabel("prey eaten, by all predators", fontsize=10)
     style.legend(figure, columns=4)
     return figure
 

@@ -33,7 +33,7 @@ def scenario_text(study: Study) -> str:
 # Replace them with your own before drawing conclusions about populations.
 {instead}format = 1
 kind = "community"
-{title}duration = {20 / mortality:.2g}  # {_GUESS}
+{title}duration = {round_down(30 / mortality):g}  # {_GUESS}
 
 [prey.prey]
 search_rate = {search_rate:.6g}  # {_provenance(fit, "search_rate")}

@@ -14,6 +14,7 @@ _OUT_OF_REACH = {
 }
 _NOTABLE_DISPERSION = 1.5
 _NOTABLE_GAP = 0.02
+_NOTABLE_ERROR = 0.2
 
 
 def findings(study: Study) -> list[str]:
@@ -50,12 +51,9 @@ def describe_fits(study: Study) -> list[str]:
     ]
     if others:
         gaps = ", ".join(f"{fit.response.name} +{abs(fit.aic - best.aic):.1f}" for fit in others)
-        close = [
-            fit.response.name
-            for fit in others
-            if (fit.aic - best.aic) < 2 * max(1, best.dispersion)
-        ]
-        tie = f" The trials do not tell it apart from {' or '.join(close)}." if close else ""
+        doubt = 2.001 * max(1, best.dispersion)
+        close = [fit.response.name for fit in others if fit.aic - best.aic < doubt]
+        tie = f" The trials do not tell it apart from {', '.join(close)}." if close else ""
         lines.append(f"AIC beside the best: {gaps}.{tie}")
     if best.dispersion > _NOTABLE_DISPERSION:
         lines.append(
@@ -94,6 +92,8 @@ def describe_replay(study: Study) -> list[str]:
     if replay is None or agreement is None:
         return [*lines, "There is no replay: too many prey were eaten to follow one by one."]
     means = "reproduce the means" if agreement.means else "do not reproduce the means"
+    if agreement.means and agreement.mean_error > _NOTABLE_ERROR:
+        means = "match the means only loosely, and the trials are too few to show a difference"
     lines.append(
         f"Agents with the {name} fit {means} (off by {percent(agreement.mean_error)}, "
         f"{_p(agreement.mean_p)})."
@@ -104,13 +104,14 @@ def describe_replay(study: Study) -> list[str]:
         ratio = agreement.spread_ratio
         lines.append(
             f"They {'reproduce' if agreement.spread else 'do not reproduce'} the spread (the "
-            f"trials' standard deviation is {f'{ratio:.2f}' if ratio < 100 else 'over 100'} times "
+            f"trials' pooled SD is {f'{ratio:.2f}' if ratio < 100 else 'over 100'} times "
             f"theirs, {_p(agreement.spread_p)})."
         )
-    if abs(gap := replay.formula_gap) > _NOTABLE_GAP:
+    if abs(gap := replay.formula_gap) > max(_NOTABLE_GAP, 3 * replay.formula_gap_error):
         lines.append(
             f"They eat {percent(abs(gap))} {'more' if gap > 0 else 'less'} than the formula, "
-            "which is exact only for long trials with many prey."
+            "which is exact only for long trials with many prey. So the fitted values describe "
+            "the curve, and are biased as traits of individuals."
         )
     if len(replay.treatments) < len(study.trials.treatments):
         lines.append(f"They replayed {len(replay.treatments)} treatments, evenly spaced.")
