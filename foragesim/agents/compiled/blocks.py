@@ -1,4 +1,4 @@
-"""Running a kernel over a batch, eight replicates at a time: samples, limits and progress."""
+"""Running a kernel over a batch, a block of replicates at a time: samples, limits and progress."""
 
 import math
 from collections.abc import Callable
@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foragesim.agents.compiled.draws import STREAM_ROWS, stream_state
-from foragesim.agents.compiled.lanes import WIDTH, Rows, inlined, rows
+from foragesim.agents.compiled.lanes import Rows, inlined, rows
 from foragesim.agents.compiled.layout import Layout
 from foragesim.agents.engine import MAX_COUNT, Batch, Setup, Tick
 from foragesim.scenarios.base import Floats
 
 # The rows of a clock. DUE is the time of the next sample. The last two steer a leap's step.
 TIME, DUE, EVENTS, HURRY, OVERSHOOT = range(5)
+ROUND = 32  # a kernel is given a multiple of this many steps, but for its very last
 _SECONDS_BETWEEN_TICKS = 0.05
 _MOST_EVENTS = np.nextafter(2.0**63, 0)
 
@@ -41,21 +42,21 @@ def take_samples(block: Block) -> bool:
 
     A lane ends at its last sample, or before one at which its counts are no longer exact.
     """
-    state, clock, going = block.state, block.clock, False
-    for lane in range(WIDTH):
-        while clock[DUE, lane] <= clock[TIME, lane]:
+    state, clock, due, going = block.state, block.clock, block.clock[DUE].lanes, False
+    for lane in range(len(block.samples)):
+        while due[lane] <= clock[TIME].lanes[lane]:
             countable = True
             for slot in range(block.first_tally):
-                countable &= state[slot, lane] <= MAX_COUNT
+                countable &= state[slot].lanes[lane] <= MAX_COUNT
             if countable:
                 for slot in range(block.samples.shape[2]):
-                    block.samples[lane, block.taken[lane], slot] = state[slot, lane]
+                    block.samples[lane, block.taken[lane], slot] = state[slot].lanes[lane]
                 block.taken[lane] += 1
             ended = not countable or block.taken[lane] == len(block.times)
-            clock[DUE, lane] = math.nan if ended else block.times[block.taken[lane]]
+            due[lane] = math.nan if ended else block.times[block.taken[lane]]
             for slot in range(0 if ended else block.first_tally, block.samples.shape[2]):
-                state[slot, lane] = 0.0
-        going |= clock[DUE, lane] < math.inf
+                state[slot].lanes[lane] = 0.0
+        going |= due[lane] < math.inf
     return going
 
 
@@ -66,18 +67,22 @@ def run_blocks(
     layout: Layout,
     advance: Advance,
     *,
+    width: int,
     step_seconds: float,
     most_steps: float,
     unit: str,
 ) -> Batch:
-    """`unit` is the engine's word for its steps, and `step_seconds` roughly what one takes."""
+    """`unit` is the engine's word for its steps, and `step_seconds` roughly what one takes.
+
+    That sets how often the limits are checked, so it must not depend on the batch.
+    """
     census, times = layout.table.census, setup.scenario.times
     initial = census.initial(setup.given)
-    stride = math.ceil(_SECONDS_BETWEEN_TICKS / step_seconds)
+    stride = ROUND * math.ceil(_SECONDS_BETWEEN_TICKS / step_seconds / ROUND)
     samples, events, stopped = [], [], []
-    for first in range(0, len(replicates), WIDTH):
-        members = replicates[first : first + WIDTH]
-        block, steps = _new_block(setup, members, layout, initial), 0
+    for first in range(0, len(replicates), width):
+        members = replicates[first : first + width]
+        block, steps = _new_block(setup, members, layout, initial, width), 0
         while steps + 1 <= most_steps and _going(block).any():
             more = int(min(stride, most_steps - steps))
             advance(block, more)
@@ -85,7 +90,7 @@ def run_blocks(
             _end_uncountable(block)
             tick((first + len(members) * _share_done(block)) / len(replicates))
         samples.append(block.samples)
-        events.append(block.clock[EVENTS, : len(members)])
+        events.append(block.clock["lanes"][EVENTS, : len(members)])
         stopped += [_why_stopped(block, lane, most_steps, unit) for lane in range(len(members))]
     counts = np.concatenate(samples)
     columns = census.observe(counts, times)
@@ -94,44 +99,44 @@ def run_blocks(
     return Batch(columns, np.fmin(np.concatenate(events), _MOST_EVENTS).astype(np.int64), stopped)
 
 
-def blocks_per_replicate(lanes: int) -> float:
+def blocks_per_replicate(lanes: int, width: int) -> float:
     """A block costs the same however few of its lanes are in use."""
-    return math.ceil(lanes / WIDTH) / lanes
+    return math.ceil(lanes / width) / lanes
 
 
-def _new_block(setup: Setup, members: range, layout: Layout, initial: Floats) -> Block:
+def _new_block(setup: Setup, members: range, layout: Layout, initial: Floats, width: int) -> Block:
     times = setup.scenario.times
     block = Block(
-        rows(layout.height),
-        rows(STREAM_ROWS, np.uint64),
-        rows(OVERSHOOT + 1),
+        rows(layout.height, width),
+        rows(STREAM_ROWS, width, np.uint64),
+        rows(OVERSHOOT + 1, width),
         times,
         np.full((len(members), len(times), len(initial)), np.nan),
-        np.ones(WIDTH, np.int64),
+        np.ones(width, np.int64),
         layout.table.census.first_tally,
     )
-    block.clock[DUE] = np.nan
+    block.clock["lanes"][DUE] = np.nan
     for lane, replicate in enumerate(members):
-        block.state[: len(initial), lane] = block.samples[lane, 0] = initial
-        block.streams[:, lane] = stream_state(setup.seeds(replicate))
-        block.clock[DUE, lane] = times[1]
+        block.state["lanes"][: len(initial), lane] = block.samples[lane, 0] = initial
+        block.streams["lanes"][:, lane] = stream_state(setup.seeds(replicate))
+        block.clock["lanes"][DUE, lane] = times[1]
     _end_uncountable(block)
     return block
 
 
 def _going(block: Block) -> NDArray[np.bool_]:
-    return np.isfinite(block.clock[DUE])
+    return np.isfinite(block.clock["lanes"][DUE])
 
 
 def _end_uncountable(block: Block) -> None:
-    lost = ~(block.state[: block.first_tally] <= MAX_COUNT).all(axis=0)
-    block.state[:, lost] = 0
-    block.clock[DUE, lost] = np.nan
+    lost = ~(block.state["lanes"][: block.first_tally] <= MAX_COUNT).all(axis=0)
+    block.state["lanes"][:, lost] = 0
+    block.clock["lanes"][DUE, lost] = np.nan
 
 
 def _share_done(block: Block) -> float:
     end = block.times[-1]
-    return float(block.clock[TIME].min(where=_going(block), initial=end) / end)
+    return float(block.clock["lanes"][TIME].min(where=_going(block), initial=end) / end)
 
 
 def _why_stopped(block: Block, lane: int, most_steps: float, unit: str) -> str | None:

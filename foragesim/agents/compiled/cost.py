@@ -13,9 +13,9 @@ _NANOSECOND = 1e-9
 BLOCK_SECONDS = 2e-3  # seeding a block and observing its samples
 
 
-def event_seconds(layout: Layout) -> float:
+def event_seconds(layout: Layout, width: int) -> float:
     """One event of `exact` in every lane of a block."""
-    return _NANOSECOND * (20 + 2.5 * len(layout.rates) + _deciding(layout))
+    return _NANOSECOND * (20 + 2.5 * len(layout.rates) + _deciding(layout)) * (0.7 + width / 32)
 
 
 def step_seconds(layout: Layout, plan: Plan) -> float:

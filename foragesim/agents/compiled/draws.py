@@ -53,9 +53,9 @@ def random_word(streams: Rows) -> Words:
 
 
 @inlined
-def as_real(word: Words) -> Reals:
-    """A whole number under 2⁵². Few processors can convert vectors of them directly."""
-    return reinterpret(word | _BITS_OF_2_TO_52) - 2.0**52
+def plus_2_to_52(word: Words) -> Reals:
+    """A whole number under 2⁵², plus 2⁵². Few processors can convert such vectors directly."""
+    return reinterpret(word | _BITS_OF_2_TO_52)
 
 
 @inlined
@@ -77,7 +77,7 @@ def log(x: Reals) -> Reals:
     m = reinterpret((bits & _MANTISSA) + _BITS_OF_ROOT_HALF)
     ratio = (m - 1.0) / (m + 1.0)
     series = _polynomial(_ATANH_SERIES, ratio * ratio)
-    return (as_real(bits >> 52) - 1023.0) * _LN2 + ratio * series
+    return (plus_2_to_52(bits >> 52) - (2.0**52 + 1023)) * _LN2 + ratio * series
 
 
 @inlined
@@ -107,7 +107,8 @@ def poisson(mean: Reals, word: Words) -> Reals:
     The bell is a sum of four uniforms. It ends at 3.46 standard deviations, so it stays above 0.
     """
     pairs = (word & 0x0000FFFF0000FFFF) + ((word >> 16) & 0x0000FFFF0000FFFF)
-    bell = (as_real((pairs & 0xFFFFFFFF) + (pairs >> 32)) - 2 * 65535.0) * (math.sqrt(3) / 65536)
+    four = plus_2_to_52((pairs & 0xFFFFFFFF) + (pairs >> 32))
+    bell = (four - (2.0**52 + 2 * 65535)) * (math.sqrt(3) / 65536)
     deviation = sqrt(larger(mean - 1 / 12, 0.0))  # rounding adds a variance of 1/12
     count = floor(mean + (deviation * bell + 0.5))
     few = (mean > 0.0) & (mean < FEW)
@@ -118,7 +119,7 @@ def poisson(mean: Reals, word: Words) -> Reals:
 
 @inlined
 def _invert_poisson(mean: Reals, chance: Reals) -> Reals:
-    count, term = spread(0.0), exp(0.0 - mean)
+    count, term = spread(0.0, mean), exp(0.0 - mean)
     for k in range(_MOST_TERMS):
         chance -= term
         beyond = chance >= 0.0

@@ -1,13 +1,14 @@
 """The `exact` engine: Gillespie's direct method, one event at a time in every lane."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from foragesim.agents.compiled import blocks, cost, draws, gates, lanes
-from foragesim.agents.compiled.blocks import DUE, EVENTS, TIME, Block, take_samples
-from foragesim.agents.compiled.draws import as_real, exponential, random_word, uniform
+from foragesim.agents.compiled.blocks import DUE, EVENTS, ROUND, TIME, Block, take_samples
+from foragesim.agents.compiled.draws import exponential, plus_2_to_52, random_word, uniform
 from foragesim.agents.compiled.gates import decide, product
 from foragesim.agents.compiled.lanes import Reals, Rows, anywhere, load, spread, store, where
 from foragesim.agents.compiled.layout import Layout, Records, Rules, record_type
@@ -21,6 +22,8 @@ LANES = 64
 RELEASES_GIL = True
 MAX_EVENTS = 1e10
 MAX_INDIVIDUALS = MAX_COUNT
+
+_WIDEST = 16
 
 # From `transition` on, and up to the next stretch, a group's changes are `packed`.
 _STRETCH = record_type(words="packed", indices="transition")
@@ -42,24 +45,33 @@ class Changes(NamedTuple):
 
 def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
     events = expected_events(setup, path)
-    seconds = cost.BLOCK_SECONDS + events * cost.event_seconds(Layout(table_of(setup)))
-    work = seconds * blocks.blocks_per_replicate(lanes)
+    seconds = cost.BLOCK_SECONDS + events * cost.event_seconds(
+        Layout(table_of(setup)), _width(lanes)
+    )
+    work = seconds * blocks.blocks_per_replicate(lanes, _width(lanes))
     return Forecast(events, max(peak_counts(setup, path)), work)
 
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
     layout = Layout(table_of(setup))
-    changes, below = _pack(layout.table), lanes.rows(len(layout.rates) + 1)
+    changes, width = _pack(layout.table), _width(len(replicates))
+    below, drawn = lanes.rows(len(layout.rates) + 1, width), lanes.rows(2 * ROUND, width)
     return blocks.run_blocks(
         setup,
         replicates,
         tick,
         layout,
-        lambda block, steps: _advance(block, layout.rules, layout.rates, changes, below, steps),
-        step_seconds=cost.event_seconds(layout),
+        partial(_advance, layout.rules, layout.rates, changes, below, drawn),
+        width=width,
+        step_seconds=cost.event_seconds(layout, _WIDEST),
         most_steps=setup.max_events or MAX_EVENTS,
         unit="events",
     )
+
+
+def _width(replicates: int) -> int:
+    """A wide block makes more events a second, and a narrow one ends sooner."""
+    return next((width for width in (4, 8) if replicates <= width), _WIDEST)
 
 
 def _pack(table: Table) -> Changes:
@@ -91,37 +103,60 @@ def _pack(table: Table) -> Changes:
 
 @kernel(uses=[blocks, draws, gates, lanes], **lanes.NO_HEAP)
 def _advance(
-    block: Block, rules: Rules, rates: Records, changes: Changes, below: Rows, steps: int
+    rules: Rules,
+    rates: Records,
+    changes: Changes,
+    below: Rows,
+    drawn: Rows,
+    block: Block,
+    steps: int,
 ) -> None:
     """`below[k]` is room for the sum of the rates before transition k."""
     state, clock = block.state, block.clock
-    for _ in range(steps):
-        wait = exponential(random_word(block.streams))
-        chance = uniform(random_word(block.streams))
+    time, events = load(clock, TIME), load(clock, EVENTS)
+    for step in range(steps):
+        turn = step & (ROUND - 1)
+        if turn == 0:
+            _draw_ahead(block.streams, drawn)
         decide(rules, state)
-        total = spread(0.0)
+        total = spread(0.0, state)
         for k in range(len(rates)):
             total += product(rates[k], state)
             store(below, k + 1, total)
-        time = load(clock, TIME) + wait / total
-        store(clock, TIME, time)
+        time += load(drawn, turn) / total
+        target = load(drawn, ROUND + turn) * total
         if anywhere(load(clock, DUE) <= time):
+            store(clock, TIME, time)
             if not take_samples(block):
-                return
-            chance = where(load(clock, DUE) > time, chance, 1.0)  # no event after the end
-        _fire(changes, below, chance * total, state)
-        store(clock, EVENTS, load(clock, EVENTS) + where(load(clock, DUE) > time, 1.0, 0.0))
+                break
+            target = where(load(clock, DUE) > time, target, total)  # no event after the end
+        _fire(changes, below, target, state)
+        events += where(load(clock, DUE) > time, 1.0, 0.0)
+    store(clock, TIME, time)
+    store(clock, EVENTS, events)
+
+
+@lanes.inlined
+def _draw_ahead(streams: Rows, drawn: Rows) -> None:
+    """Waits, then chances. In a loop of their own, no event has to wait for a logarithm."""
+    for turn in range(ROUND):
+        store(drawn, turn, exponential(random_word(streams)))
+        store(drawn, ROUND + turn, uniform(random_word(streams)))
 
 
 @lanes.inlined
 def _fire(changes: Changes, below: Rows, target: Reals, state: Rows) -> None:
     """Applies the transition whose share of the total rate holds `target`."""
-    field, offset = (1 << changes.bits) - 1, float(1 << (changes.bits - 1))
+    field, offset = (1 << changes.bits) - 1, 2.0**52 + (1 << (changes.bits - 1))
     for group in changes.groups:
-        packed = spread(changes.nothing)
+        packed = spread(changes.nothing, state)
         for k in range(group.first_stretch, group.last_stretch):
             stretch = changes.stretches[k]
             packed = where(load(below, stretch.transition) <= target, stretch.packed, packed)
+        shift = 0
         for slot in range(group.first_slot, group.last_slot):
-            store(state, slot, load(state, slot) + (as_real(packed & field) - offset))
-            packed = packed >> changes.bits
+            # Only the last sum waits for the choice of transition.
+            store(
+                state, slot, (load(state, slot) - offset) + plus_2_to_52((packed >> shift) & field)
+            )
+            shift += changes.bits

@@ -27,7 +27,7 @@ def product(term: Any, state: Rows) -> Reals:
 
 @inlined
 def sum_of(terms: Records, first: int, last: int, state: Rows) -> Reals:
-    total = spread(0.0)
+    total = spread(0.0, state)
     for k in range(first, last):
         total += product(terms[k], state)
     return total
@@ -54,7 +54,7 @@ def decide(rules: Rules, state: Rows) -> None:
 
 @inlined
 def _rank_patches(rules: Rules, choice: Any, state: Rows) -> None:
-    highest = spread(-math.inf)
+    highest = spread(-math.inf, state)
     for k in range(choice.first_patch, choice.last_patch):
         patch = rules.patches[k]
         gain = sum_of(rules.terms, patch.first, patch.middle, state)
@@ -62,7 +62,7 @@ def _rank_patches(rules: Rules, choice: Any, state: Rows) -> None:
             gain = gain / (1.0 + sum_of(rules.terms, patch.middle, patch.last, state))
         store(state, patch.fitness, patch.constant + gain)
         highest = larger(patch.constant + gain, highest)
-    unclaimed = spread(1.0)
+    unclaimed = spread(1.0, state)
     for k in range(choice.first_patch, choice.last_patch):
         patch = rules.patches[k]
         worse = load(state, patch.fitness) < highest - choice.margin
@@ -80,7 +80,7 @@ def average_gates(rules: Rules, start: Rows, end: Rows, middle: Rows) -> bool:
     """
     changed = False
     for threshold in rules.thresholds:
-        flip = spread(0.5)
+        flip = spread(0.5, start)
         if threshold.precision == math.inf:
             plenty = load(start, threshold.plenty)
             flip = _within_step((1.0 - plenty) / (load(end, threshold.plenty) - plenty))
@@ -100,7 +100,7 @@ def average_gates(rules: Rules, start: Rows, end: Rows, middle: Rows) -> bool:
 @inlined
 def overtaking(rules: Rules, choice: Any, start: Rows, end: Rows) -> Reals:
     """The share of the way from `start` to `end` at which another patch becomes best, or NaN."""
-    lead_before, lead_after = spread(0.0), spread(0.0)  # of the old best patch over the new
+    lead_before, lead_after = spread(0.0, start), spread(0.0, start)  # the old best's over the new
     for k in range(choice.first_patch, choice.last_patch):
         patch = rules.patches[k]
         sign = load(start, patch.best) - load(end, patch.best)

@@ -1,8 +1,8 @@
-"""Eight numbers as one Numba value, so that kernels step eight replicates in lockstep.
+"""A few numbers as one Numba value, so that a kernel steps as many replicates in lockstep.
 
 `Reals`, `Words` and `Mask` are LLVM vectors, which become whatever SIMD instructions the processor
-has. Every operation is plain IEEE arithmetic, lane by lane, so no lane can affect another. Scalars
-are spread over the lanes. In memory a vector is one row of a `rows` array.
+has. Every operation is plain IEEE arithmetic, lane by lane, so a result depends neither on the
+other lanes nor on their number. In memory a vector is one of an array of `rows`.
 """
 
 import operator
@@ -17,15 +17,14 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
-WIDTH = 8
-
 Reals = Any  # float64
 Words = Any  # uint64
 Mask = Any  # bool
-Rows = NDArray[Any]  # [row, lane]
+Rows = NDArray[Any]
 
 # Kernels allocate nothing, and counting references to their arrays would dominate their time.
 NO_HEAP = {"_nrt": False}
+_CACHE_LINE = 64
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -34,35 +33,41 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, error_model="numpy", **options)(function)
 
 
-def rows(count: int, dtype: DTypeLike = np.float64) -> Rows:
-    """Zeros, with each row on a cache line of its own."""
-    spare = np.zeros((count + 1) * WIDTH, dtype)
-    skip = -spare.ctypes.data % spare[:WIDTH].nbytes // spare.itemsize
-    return spare[skip : skip + count * WIDTH].reshape(count, WIDTH)
+def rows(count: int, width: int, dtype: DTypeLike = np.float64) -> Rows:
+    """Zeros. The width is part of their type; `["lanes"]` views them as [row, lane]."""
+    row = np.dtype([("lanes", dtype, width)], align=True)
+    spare = np.zeros(count * row.itemsize + _CACHE_LINE, np.uint8)
+    skip = -spare.ctypes.data % _CACHE_LINE
+    return spare[skip : skip + count * row.itemsize].view(row)
 
 
 class _Vector(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(f"{element}x{WIDTH}")
+    def __init__(self, element: Any, width: int) -> None:
+        self.element, self.width = element, width
+        super().__init__(f"{element}x{width}")
+
+    @property
+    def llvm(self) -> ir.VectorType:
+        element = {_REAL: ir.DoubleType(), _WORD: ir.IntType(64), _TRUTH: ir.IntType(1)}
+        return ir.VectorType(element[self.element], self.width)
 
 
-_REALS, _WORDS, _MASK = _Vector(types.float64), _Vector(types.uint64), _Vector(types.boolean)
-_LLVM = {
-    _REALS: ir.VectorType(ir.DoubleType(), WIDTH),
-    _WORDS: ir.VectorType(ir.IntType(64), WIDTH),
-    _MASK: ir.VectorType(ir.IntType(1), WIDTH),
-}
+_REAL, _WORD, _TRUTH = types.float64, types.uint64, types.boolean
 
 
 @register_model(_Vector)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
-        super().__init__(manager, kind, _LLVM[kind])
+        super().__init__(manager, kind, kind.llvm)
 
 
-def _vector_among(*kinds: Any) -> _Vector | None:
+def _vector_among(*kinds: Any) -> Any:
     return next((kind for kind in kinds if isinstance(kind, _Vector)), None)
+
+
+def _row_of(array: Any) -> _Vector:
+    lanes = array.dtype.typeof("lanes")
+    return _Vector(lanes.dtype, lanes.shape[0])
 
 
 def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: _Vector) -> Any:
@@ -71,24 +76,23 @@ def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: _Vect
     if given == wanted:
         return value
     scalar = context.cast(builder, value, given, wanted.element)
-    first = builder.insert_element(_LLVM[wanted](ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    first = builder.insert_element(wanted.llvm(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), wanted.width)(None))
 
 
-def _define(
-    operations: list[Any], emitters: dict[_Vector, Callable[..., Any]], result: Any = None
-) -> None:
-    """Teaches Numba a binary operator, between vectors or between a vector and a number."""
+def _define(operations: list[Any], emitters: dict[Any, Any], gives: Any = None) -> None:
+    """Teaches Numba a binary operation, between vectors or between a vector and a number."""
 
     def typer(left: Any, right: Any) -> Any:
         kind = _vector_among(left, right)
-        return (result or kind) if kind in emitters else None
+        if kind is None or kind.element not in emitters:
+            return None
+        return _Vector(gives or kind.element, kind.width)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = _vector_among(*signature.args)
-        assert kind is not None
-        pairs = zip(values, signature.args, strict=True)
-        return emitters[kind](builder, *(_as_vector(context, builder, *p, kind) for p in pairs))
+        kind, pairs = _vector_among(*signature.args), zip(values, signature.args, strict=True)
+        operands = [_as_vector(context, builder, *pair, kind) for pair in pairs]
+        return emitters[kind.element](builder, *operands)
 
     for operation in operations:
         type_callable(operation)(lambda _: typer)
@@ -96,31 +100,45 @@ def _define(
             lower_builtin(operation, *pair)(lower)
 
 
-def _comparison(symbol: str) -> dict[_Vector, Callable[..., Any]]:
-    return {_REALS: lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)}
+def smaller(left: Reals, right: Reals) -> Reals:
+    """The right one if either is NaN. Like all operations here, it exists only in kernels."""
+
+
+def larger(left: Reals, right: Reals) -> Reals:
+    """The right one if either is NaN."""
+
+
+def _compare(symbol: str) -> dict[Any, Any]:
+    return {_REAL: lambda build, left, right: build.fcmp_ordered(symbol, left, right)}
+
+
+def _choose(symbol: str) -> dict[Any, Any]:
+    return {_REAL: lambda build, *pair: build.select(build.fcmp_ordered(symbol, *pair), *pair)}
 
 
 _Build = ir.IRBuilder
-_define([operator.add, operator.iadd], {_REALS: _Build.fadd, _WORDS: _Build.add})
-_define([operator.sub, operator.isub], {_REALS: _Build.fsub, _WORDS: _Build.sub})
-_define([operator.mul, operator.imul], {_REALS: _Build.fmul})
-_define([operator.truediv], {_REALS: _Build.fdiv})
-_define([operator.and_], {_WORDS: _Build.and_, _MASK: _Build.and_})
-_define([operator.or_], {_WORDS: _Build.or_, _MASK: _Build.or_})
-_define([operator.xor], {_WORDS: _Build.xor})
-_define([operator.lshift], {_WORDS: _Build.shl})
-_define([operator.rshift], {_WORDS: _Build.lshr})
-_define([operator.ne], _comparison("!="), _MASK)
-_define([operator.lt], _comparison("<"), _MASK)
-_define([operator.le], _comparison("<="), _MASK)
-_define([operator.gt], _comparison(">"), _MASK)
-_define([operator.ge], _comparison(">="), _MASK)
+_define([operator.add, operator.iadd], {_REAL: _Build.fadd, _WORD: _Build.add})
+_define([operator.sub, operator.isub], {_REAL: _Build.fsub})
+_define([operator.mul, operator.imul], {_REAL: _Build.fmul})
+_define([operator.truediv], {_REAL: _Build.fdiv})
+_define([operator.and_], {_WORD: _Build.and_, _TRUTH: _Build.and_})
+_define([operator.or_], {_WORD: _Build.or_})
+_define([operator.xor], {_WORD: _Build.xor})
+_define([operator.lshift], {_WORD: _Build.shl})
+_define([operator.rshift], {_WORD: _Build.lshr})
+_define([operator.ne], _compare("!="), _TRUTH)
+_define([operator.lt], _compare("<"), _TRUTH)
+_define([operator.le], _compare("<="), _TRUTH)
+_define([operator.gt], _compare(">"), _TRUTH)
+_define([operator.ge], _compare(">="), _TRUTH)
+_define([smaller], _choose("<"))
+_define([larger], _choose(">"))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, row = signature.args[:2]
     data = context.make_array(array)(context, builder, values[0]).data
-    first = builder.bitcast(data, _LLVM[_Vector(array.dtype)].as_pointer())
+    first = builder.bitcast(data, _row_of(array).llvm.as_pointer())
     return builder.gep(first, [context.cast(builder, values[1], row, types.intp)])
 
 
@@ -131,7 +149,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8)
 
-    return _Vector(array.dtype)(array, row), emit
+    return _row_of(array)(array, row), emit
 
 
 @intrinsic
@@ -139,7 +157,7 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     """`array[row] = value`, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _as_vector(context, builder, values[2], value, _Vector(array.dtype))
+        vector = _as_vector(context, builder, values[2], value, _row_of(array))
         builder.store(vector, _address(context, builder, signature, values), align=8)
         return context.get_dummy_value()
 
@@ -147,19 +165,20 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def spread(_: Any, number: Any) -> Any:
-    """A float as `Reals`, or an integer as `Words`."""
-    kind = _REALS if isinstance(number, types.Float) else _WORDS
+def spread(_: Any, number: Any, like: Any) -> Any:
+    """A float as `Reals`, or an integer as `Words`, as wide as the rows or the vector `like`."""
+    width = (_vector_among(like) or _row_of(like)).width
+    kind = _Vector(_REAL if isinstance(number, types.Float) else _WORD, width)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return _as_vector(context, builder, values[0], number, kind)
 
-    return kind(number), emit
+    return kind(number, like), emit
 
 
 @intrinsic
 def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
-    kind = _vector_among(yes, no) or _REALS
+    kind = _vector_among(yes, no) or _Vector(_REAL, mask.width)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.select(
@@ -174,7 +193,7 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 @intrinsic
 def anywhere(_: Any, mask: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        bits = builder.bitcast(values[0], ir.IntType(WIDTH))
+        bits = builder.bitcast(values[0], ir.IntType(mask.width))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(mask), emit
@@ -183,28 +202,19 @@ def anywhere(_: Any, mask: Any) -> Any:
 @intrinsic
 def reinterpret(_: Any, vector: Any) -> Any:
     """The bits of `Reals` as `Words`, or the reverse."""
-    kind = _WORDS if vector == _REALS else _REALS
-    return kind(vector), lambda _, builder, __, values: builder.bitcast(values[0], _LLVM[kind])
+    kind = _Vector(_WORD if vector.element == _REAL else _REAL, vector.width)
+    return kind(vector), lambda _, builder, __, values: builder.bitcast(values[0], kind.llvm)
 
 
 def _from_llvm(name: str) -> Any:
-    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        kind = ir.FunctionType(_LLVM[_REALS], [_LLVM[_REALS]])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+    def emit(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = signature.return_type
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(kind.llvm, [kind.llvm]), f"llvm.{name}.v{kind.width}f64"
+        )
         return builder.call(function, values)
 
-    return intrinsic(lambda _, reals: (_REALS(reals), emit))
+    return intrinsic(lambda _, reals: (reals(reals), emit))
 
 
 sqrt, floor = _from_llvm("sqrt"), _from_llvm("floor")
-
-
-def _extreme(symbol: str) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        other = _as_vector(context, builder, values[1], signature.args[1], _REALS)
-        return builder.select(builder.fcmp_ordered(symbol, values[0], other), values[0], other)
-
-    return intrinsic(lambda _, reals, other: (_REALS(reals, other), emit))
-
-
-smaller, larger = _extreme("<"), _extreme(">")  # of a NaN and a number, the second argument

@@ -45,6 +45,7 @@ RELEASES_GIL = True
 MAX_EVENTS = 2e9  # steps
 MAX_INDIVIDUALS = MAX_COUNT
 
+_WIDTH = 8
 _WITHIN_REACH = 1.05  # a step changes plenty by less than this factor
 _NUDGE = 0.01  # the least overshoot, as a share of `chatter_step`, and how fast it adapts
 
@@ -62,21 +63,22 @@ class Scratch(NamedTuple):
 
 def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
     steps, seconds = cost.leap_cost(*_prepare(setup), path)
-    work = (cost.BLOCK_SECONDS + seconds) * blocks.blocks_per_replicate(lanes)
+    work = (cost.BLOCK_SECONDS + seconds) * blocks.blocks_per_replicate(lanes, _WIDTH)
     return Forecast(steps, max(peak_counts(setup, path)), work)
 
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
     layout, plan = _prepare(setup)
     heights = [layout.height] * 2 + [layout.table.census.first_tally] + [len(layout.rates)] * 3
-    scratch = Scratch(*map(lanes.rows, heights))
-    scratch.middle[ONE] = scratch.end[ONE] = 1
+    scratch = Scratch(*(lanes.rows(height, _WIDTH) for height in heights))
+    scratch.middle["lanes"][ONE] = scratch.end["lanes"][ONE] = 1
     return blocks.run_blocks(
         setup,
         replicates,
         tick,
         layout,
         lambda block, steps: _advance(block, layout.rules, layout.rates, plan, scratch, steps),
+        width=_WIDTH,
         step_seconds=cost.step_seconds(layout, plan),
         most_steps=setup.max_events or MAX_EVENTS,
         unit="steps",
@@ -106,7 +108,7 @@ def _advance(
 
         # The next exact event ends the step, if it comes in time.
         waiting, picking = random_word(block.streams), random_word(block.streams)
-        target = spread(-1.0)
+        target = spread(-1.0, state)
         if anywhere(single_rate > 0.0):
             wait = exponential(waiting) / single_rate
             target = where(wait < step, uniform(picking) * single_rate, -1.0)
@@ -132,7 +134,7 @@ def _is_small(plan: Plan, transition: int, state: Rows) -> Mask:
 @inlined
 def _measure_rates(rates: Records, plan: Plan, state: Rows, scratch: Scratch) -> Reals:
     """Returns the total rate of the events that are exact."""
-    total = spread(0.0)
+    total = spread(0.0, state)
     for k in range(len(rates)):
         rate = product(rates[k], state)
         single = where(_is_small(plan, k, state), rate, 0.0)
@@ -144,7 +146,7 @@ def _measure_rates(rates: Records, plan: Plan, state: Rows, scratch: Scratch) ->
 
 @inlined
 def _flow(plan: Plan, first: int, last: int, firings: Rows) -> Reals:
-    total = spread(0.0)
+    total = spread(0.0, firings)
     for k in range(first, last):
         total += plan.flows[k].amount * load(firings, plan.flows[k].transition)
     return total
@@ -156,7 +158,7 @@ def _pace(rules: Rules, plan: Plan, state: Rows, scratch: Scratch) -> Reals:
     for threshold in rules.thresholds:  # a gate that may open within the step counts as open
         near = load(state, threshold.plenty) < _WITHIN_REACH
         store(state, threshold.gate, where(near, 1.0, load(state, threshold.gate)))
-    fastest = spread(plan.least_pace)
+    fastest = spread(plan.least_pace, state)
     for entry in plan.slots:
         if entry.first < entry.last:
             count = load(state, entry.slot)
@@ -180,7 +182,7 @@ def _end_at_switch(rules: Rules, plan: Plan, block: Block, scratch: Scratch, ste
     """
     _extrapolate(block.state, scratch.drift, step, scratch.end)
     decide(rules, scratch.end)
-    share = spread(1.0)
+    share = spread(1.0, step)
     for choice in rules.choices:
         share = smaller(overtaking(rules, choice, block.state, scratch.end), share)
     overshoot = load(block.clock, OVERSHOOT)
@@ -224,7 +226,7 @@ def _draw_events(
     rates: Records, plan: Plan, block: Block, scratch: Scratch, step: Reals, target: Reals
 ) -> Reals:
     """Fills `fired` and returns its sum. The exact event is the one whose rate holds `target`."""
-    events, below = spread(0.0), spread(0.0)
+    events, below = spread(0.0, step), spread(0.0, step)
     for k in range(len(rates)):
         small = _is_small(plan, k, block.state)
         mean = where(small, 0.0, product(rates[k], scratch.middle) * step)
