@@ -21,15 +21,19 @@ def forecast(setup: Setup, path: pd.DataFrame) -> Forecast:
         return float(np.trapezoid(rate, path["time"])) * setup.size / setup.epsilon
 
     events = traffic.expected_events(setup, path)
+    if parameters.patches > 1:  # a predator that thinks of moving and stays is an event here
+        events += total(searching) * (1 - 1 / parameters.patches)
     encounters = total(searching * (prey @ parameters.search_rate.mean(axis=1)))
     individuals = traffic.peak_counts(setup, path)[1]
     populations, memory = parameters.present.sum(), scenario.predator.memory or 0
 
-    work = events * (2.2 + 0.25 * populations + 0.8 * parameters.present[parameters.mobile].sum())
-    work += encounters * (0.2 * len(parameters.names) + 2.0 * bool(memory))
+    work = events * (1.6 + 0.25 * populations + 0.8 * parameters.present[parameters.mobile].sum())
+    work += encounters * (1.5 + 0.3 * len(parameters.names) + bool(memory))
     work += individuals * (10 + 0.8 * memory) + len(scenario.times) * (10 + 3 * populations)
     if setup.hold is None:  # as many are born as die, roughly
-        work += 8 * total(path["predator"].to_numpy()) * setup.epsilon * parameters.mortality.mean()
+        work += (
+            14 * total(path["predator"].to_numpy()) * setup.epsilon * parameters.mortality.mean()
+        )
     if parameters.patches > 1:
         work += total(searching) * 1.0 * populations
     if scenario.space is not None:
@@ -39,7 +43,7 @@ def forecast(setup: Setup, path: pd.DataFrame) -> Forecast:
         scanned = total(searching * prey.sum(axis=1)) * parameters.search_rate.max()
         look = 0.45 * math.sqrt(scenario.space.mixing)
         placed = prey.sum(axis=1).max() * setup.size / setup.epsilon
-        work += 5 * events + (turns + encounters) * 10 + (0.4 * turns + 1.6 * scanned) * look
+        work += 5 * events + (turns + encounters) * 17 + (0.4 * turns + 1.6 * scanned) * look
         work += 10 * placed
         events, individuals = events + turns, individuals + placed
     return Forecast(events, float(individuals), 1e-6 * float(work))

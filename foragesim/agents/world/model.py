@@ -12,7 +12,7 @@ from foragesim.agents.world import diet
 from foragesim.agents.world.base import ContinuousModel, Halt
 from foragesim.agents.world.handling import Handling
 from foragesim.agents.world.patch import Patch
-from foragesim.agents.world.predator import Predator
+from foragesim.agents.world.predator import Mortality, Predator
 from foragesim.agents.world.prey import Migration, Prey
 from foragesim.agents.world.space import Torus
 from foragesim.scenarios.base import Floats
@@ -66,11 +66,11 @@ class World(ContinuousModel):
         self.predator_class = predator or Predator
         self.rule = rule or diet.RULES[parameters.diet]
         self.handling = Handling(community.predator, self.random)
-        self.top_mortality = 0.0 if hold else float(parameters.mortality.max())
         self.fitness_margin = fitness_margin(parameters)
         shares = parameters.patch_shares
         self.patch_shares = None if shares is None else shares.tolist()
         self._census = Census(parameters, self.size, self.epsilon)
+        self._mortality = Mortality(self)
         self._log: list[tuple[int, float, str, str | None, int]] = []
         self._newborn_to_follow = 0
         self._room = min(MAX_INDIVIDUALS, _MAX_REMEMBERED / (community.predator.memory or 1))
@@ -97,7 +97,7 @@ class World(ContinuousModel):
         return [Patch(self, number + 1) for number in range(self.parameters.patches)]
 
     def _add_processes(self) -> None:
-        self.processes += self._prey
+        self.processes += [*self._prey, self._mortality]
         if len(self.patches) > 1:
             self.processes += self.patches
         for index in np.flatnonzero(self.parameters.mobile):
@@ -115,11 +115,18 @@ class World(ContinuousModel):
             slot = census.handling[prey.index, prey.patch.number - 1]
             for _ in range(0 if slot == ABSENT else int(counts[slot])):
                 time_left = prey.handling_time * self.handling.remainder()
-                self._new_predator(prey.patch, None).handle(prey, time_left)
+                self._admit(self.predator_class(self), prey.patch).handle(prey, time_left)
+
+    def advance(self, until: float, events: float = math.inf) -> bool:
+        if len(self.agents) > len(self._mortality):  # some were made directly, as Mesa allows
+            for agent in list(self.agents):
+                if isinstance(agent, Predator) and agent.activity == "newborn":
+                    self._admit(agent, self.patches[0]).search()
+        return super().advance(until, events)
 
     def add_predator(self, patch: Patch | None = None, parent: Predator | None = None) -> Predator:
         """A new predator, searching in `patch` or else in the first."""
-        predator = self._new_predator(patch or self.patches[0], parent)
+        predator = self._admit(self.predator_class(self), patch or self.patches[0], parent)
         if self._newborn_to_follow:
             self._newborn_to_follow -= 1
             predator._followed = True
@@ -127,8 +134,7 @@ class World(ContinuousModel):
         predator.search()
         return predator
 
-    def _new_predator(self, patch: Patch, parent: Predator | None) -> Predator:
-        predator = self.predator_class(self)
+    def _admit(self, predator: Predator, patch: Patch, parent: Predator | None = None) -> Predator:
         if not hasattr(predator, "_followed"):
             raise InputError(
                 f"predator: {self.predator_class.__name__}.__init__ must call "
@@ -141,18 +147,18 @@ class World(ContinuousModel):
             raise InputError(f"predator: skill is {predator.skill!r}. Give a number of 0 or more.")
         if parent is None and predator._memory is not None:
             predator._memory.fill()
-        predator.await_hazard()
+        self._mortality.add(predator)
         return predator
 
     def require_room(self, newcomers: int) -> None:
         placed = 0 if self.community.space is None else sum(prey.count for prey in self._prey)
-        if len(self.agents) + placed + newcomers > self._room:
+        if len(self._mortality) + placed + newcomers > self._room:
             raise Halt(f"it reached the limit of {self._room:g} individuals")
 
     def density(self, species: str) -> float:
         """The density now of a prey type (free, over all patches), or of `"predator"`."""
         if species == "predator":
-            return len(self.agents) / self.size
+            return len(self._mortality) / self.size
         if species not in self.parameters.names:
             known = suggestion(species, self.community.species)
             raise InputError(f"{self.community.source} has no species '{species}'. {known}")

@@ -41,8 +41,8 @@ class Predator(Individual):
         self._track: Track | None = None
         self._followed = False
         self._seat = 0  # its place among the patch's searchers
+        self._rank = 0  # and among the living
         self._end_of_meal: Event | None = None
-        self._next_hazard: Event | None = None
 
     @property
     def position(self) -> tuple[float, float] | None:
@@ -172,19 +172,6 @@ class Predator(Individual):
             patch.add_searcher(self)
             self._log("move")
 
-    def await_hazard(self) -> None:
-        """Hazards come at the highest mortality of any patch, so that moving keeps them valid."""
-        model = self.model
-        if model.top_mortality > 0:
-            wait = model.random.expovariate(model.top_mortality)
-            self._next_hazard = model.queue.schedule(model.now + wait, self._face_hazard)
-
-    def _face_hazard(self) -> None:
-        if self.model.random.random() * self.model.top_mortality < self.patch.mortality:
-            self.remove()
-        else:
-            self.await_hazard()
-
     def remove(self) -> None:
         """Die. A prey that is being handled is lost."""
         if self.activity == "dead":
@@ -195,7 +182,8 @@ class Predator(Individual):
         elif self.activity == "searching":
             self.patch.remove_searcher(self)
         cancel(self._end_of_meal)
-        cancel(self._next_hazard)
+        if self.activity != "newborn":
+            self.model._mortality.discard(self)
         self.activity, self.meal = "dead", None
         super().remove()
 
@@ -215,3 +203,35 @@ class Predator(Individual):
         if self._followed:
             name = prey.name if prey else None
             self.model._log.append((self.unique_id, self.model.now, event, name, self.patch.number))
+
+
+class Mortality:
+    """The process by which predators die, searching or handling.
+
+    Hazards strike at the highest mortality of any patch, and kill in proportion to the local one.
+    """
+
+    def __init__(self, model: "World") -> None:
+        self._uniform = model.random.random
+        self._highest = 0.0 if model.hold else float(model.parameters.mortality.max())
+        self._living: list[Predator] = []
+
+    def __len__(self) -> int:
+        return len(self._living)
+
+    def add(self, predator: Predator) -> None:
+        predator._rank = len(self._living)
+        self._living.append(predator)
+
+    def discard(self, predator: Predator) -> None:
+        last = self._living.pop()
+        if last is not predator:
+            self._living[predator._rank], last._rank = last, predator._rank
+
+    def rate(self) -> float:
+        return self._highest * len(self._living)
+
+    def fire(self, draw: float) -> None:
+        predator = self._living[int(self._uniform() * len(self._living))]
+        if draw < predator.patch.mortality * len(self._living):
+            predator.remove()

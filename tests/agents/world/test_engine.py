@@ -18,7 +18,9 @@ def planned(name, **values):
 
 
 def test_the_world_does_not_read_the_table():
-    code = "import sys, foragesim.agents.world.engine; print(*sys.modules)"
+    code = (
+        "import sys, foragesim; foragesim.World('patch-game', size=1).step(); print(*sys.modules)"
+    )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "foragesim.agents.world.model" in loaded
     assert "foragesim.scenarios.table" not in loaded

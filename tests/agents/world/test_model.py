@@ -29,7 +29,7 @@ def test_a_data_collector_sees_what_the_world_records():
         collector.get_model_vars_dataframe(), frame[["time", "preferred"]]
     )
     searching = (agents["activity"] == "searching").groupby("Step").sum() / world.size
-    assert searching.tolist() == frame["searching"].tolist()
+    assert searching.reindex(frame.index, fill_value=0).tolist() == frame["searching"].tolist()
     assert world.steps == 10
 
 
@@ -137,6 +137,14 @@ def test_mesa_can_remove_predators():
     world.remove_all_agents()
     world.step()
     assert world.frame()[["predator", "attacks_grazer"]].iloc[-1].tolist() == [0, 0]
+
+
+def test_predators_made_in_mesa_s_way_join_the_search():
+    world = World(community(predator={"initial": 0}), hold="free", rng=1, **SMALL)
+    Predator.create_agents(world, 20)
+    world.step()
+    assert world.frame()["predator"].tolist() == [0, 0.5]
+    assert world.frame()["attacks_food"].sum() > 0
 
 
 def subclass(**members):
