@@ -15,7 +15,7 @@ from foragesim.api.common import heading, progress_bars, require_positive
 from foragesim.api.result import Result
 from foragesim.comparison.cycles import compare_cycles
 from foragesim.comparison.sliding import compare_sliding
-from foragesim.comparison.validation.ladder import ladder_table, practical_advice
+from foragesim.comparison.validation.ladder import ladder_table
 from foragesim.comparison.validation.study import Question, Study, conduct
 from foragesim.report import words
 from foragesim.report.files import Content
@@ -61,7 +61,7 @@ class ValidateResult(Result):
 
     def _summary(self) -> dict[str, Any]:
         study, question = self._study, self._study.question
-        against, advice = question.against, practical_advice(study)
+        against, advice = question.against, study.advice
         laws = {"size": study.size_law, "epsilon": study.epsilon_law}
         return {
             **heading("validate", self.scenario),

@@ -13,7 +13,7 @@ from foragesim.meanfield import models
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import InputError, RunError
 
-STAGES = ("engines", "size", "limit", "step")
+STAGES = ("engines", "size", "limit", "step", "advice")
 _OVERRUN = 4  # a replicate stops at this many times its forecast, so that the budget holds
 
 Runner = Callable[[Setup, int], Ensemble]

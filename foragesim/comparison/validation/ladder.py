@@ -1,16 +1,11 @@
-"""A study as tables: every rung, the parts of each distance, and what a 5% accuracy takes."""
-
-import math
-from dataclasses import dataclass
+"""A study as a table: every rung, and the parts of its distance."""
 
 import pandas as pd
 
 from foragesim.comparison.distance import distance
 from foragesim.comparison.validation.bench import Rung
 from foragesim.comparison.validation.study import Study
-from foragesim.comparison.validation.verdict import DIFFERS
 
-PRACTICAL = 0.05
 COLUMNS = (
     *("stage", "engine", "size", "epsilon", "step", "replicates", "distance", "lower", "upper"),
     *("noise", "finite_size", "finite_epsilon", "mismatch", "to_structured"),
@@ -49,8 +44,8 @@ def _rung_row(study: Study, rung: Rung) -> dict[str, object]:
         "events": float(sum(map(int, rung.ensemble.events))),
         "work": rung.work,
     }
-    if setup.scenario.times[-1] != study.scenario.times[-1]:
-        return row  # a shortened check of the engines
+    if rung.stage == "engines":
+        return row  # these run on a clock of their own
     row |= dict(zip(("distance", "lower", "upper"), cloud.bounds(study.target.path), strict=True))
     structured = study.bench.structured_paths.get(setup.epsilon)
     large_limit = structured if setup.scenario.uses_epsilon else study.classical
@@ -63,29 +58,3 @@ def _rung_row(study: Study, rung: Rung) -> dict[str, object]:
         if structured is not None:
             row["finite_epsilon"] = distance(structured, study.classical, scale)
     return row
-
-
-@dataclass(frozen=True)
-class Advice:
-    """Where the target should be good to `PRACTICAL`, by the fitted power laws."""
-
-    size: float
-    consumers: float  # at the start
-    epsilon: float | None  # None where ε is no part of the question
-
-
-def practical_advice(study: Study) -> Advice | None:
-    """Size and ε each get an equal part of the allowed squared distance."""
-    by_size, by_epsilon, evidence = study.size_law, study.epsilon_law, study.summit.evidence
-    if study.verdict == DIFFERS or not evidence or evidence.distance > PRACTICAL / 2:
-        return None
-    if by_size is None or by_size.slope >= 0:
-        return None
-    allowed, epsilon = math.sqrt(PRACTICAL**2 - evidence.offset**2), None
-    if study.pinned is None:
-        if by_epsilon is None or by_epsilon.slope <= 0:
-            return None
-        allowed /= math.sqrt(2)
-        epsilon = float(f"{min(by_epsilon.reaching(allowed), 1):.2g}")
-    size = float(f"{by_size.reaching(allowed):.2g}")
-    return Advice(size, size * study.scenario.initial_densities[-1], epsilon)

@@ -1,7 +1,7 @@
 """The chain from Mesa individuals to the fastest engine, checked link by link."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,10 @@ from foragesim.scenarios.base import ContinuousScenario, Scenario
 
 _EPSILON = 0.1  # the engines must agree at every ε, and a large one is cheap
 _REPLICATES = {"mesa": 12, "exact": 32}
-_CONSUMERS = {"mesa": (20, 200), "exact": (100, 5000)}  # the fewest and the most
+_CONSUMERS = {"mesa": (200, 100, 50, 25), "exact": (5000, 2000, 1000, 500, 200, 100)}
+_HORIZONS = (1, 1 / 4, 1 / 16, 1 / 64, 1 / 256)
+_SAMPLES = 51
+_CEILING = 10.0  # times the typical density
 _SHUFFLES = 3999
 _MOST_WORK = 8.0
 
@@ -39,28 +42,31 @@ def check_links(bench: Bench, allowance: float, tolerance: float) -> list[Link |
 
 
 def _check(bench: Bench, engines: tuple[str, str], work: float, tolerance: float) -> Link | None:
-    slow, fast = engines
-    replicates, (fewest, most) = _REPLICATES[slow], _CONSUMERS[slow]
-    for share in (1, 1 / 4, 1 / 16):
-        planner = (
-            bench.planner if share == 1 else Planner(_shortened(bench.planner.scenario, share))
-        )
+    """The longest horizon that is affordable, and on it the largest population."""
+    counts = (_REPLICATES[engines[0]], _REPLICATES["exact"])
+    for share in _HORIZONS:
+        planner = Planner(_shortened(bench.planner.scenario, share))
         epsilon = _EPSILON if planner.scenario.uses_epsilon else 1.0
-        first = planner.setup(slow, planner.size_for(most), epsilon)
-        first = replace(first, size=planner.affordable_size(first, replicates, 0.7 * work))
-        second = replace(first, engine=fast)
-        cost = bench.cost(first, replicates, planner) + bench.cost(second, 32, planner)
-        if first.size >= planner.size_for(fewest) / 2 and cost <= work:
-            a = bench.run("engines", first, replicates, planner).cloud
-            b = bench.run("engines", second, 32, planner).cloud
-            horizon = float(planner.scenario.times[-1])
-            return compare_engines(engines, first.size, horizon, a, b, tolerance)
+        for consumers in _CONSUMERS[engines[0]]:
+            size = float(f"{planner.size_for(consumers):.2g}")
+            runs = [
+                (planner.setup(e, size, epsilon), n) for e, n in zip(engines, counts, strict=True)
+            ]
+            if sum(bench.cost(*run, planner) for run in runs) <= work:
+                a, b = (_capped(bench.run("engines", *run, planner).cloud) for run in runs)
+                horizon = float(planner.scenario.times[-1])
+                return compare_engines(engines, size, horizon, a, b, tolerance)
     return None
+
+
+def _capped(cloud: Cloud) -> Cloud:
+    """One replicate whose prey escape must not drown what the others show."""
+    return Cloud(np.minimum(cloud.paths, _CEILING), cloud.scale)
 
 
 def _shortened(scenario: Scenario, share: float) -> Scenario:
     if isinstance(scenario, ContinuousScenario):
-        return scenario.with_values({"duration": scenario.duration * share})
+        return scenario.with_values({"duration": scenario.duration * share, "samples": _SAMPLES})
     return scenario.with_values({"generations": math.ceil((len(scenario.times) - 1) * share)})
 
 

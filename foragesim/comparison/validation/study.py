@@ -1,12 +1,13 @@
 """One whole validation: what is asked, the order of the work, and what came of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from foragesim.comparison.distance import densities, scales
 from foragesim.comparison.sizing import CORES, Planner
 from foragesim.comparison.validation import orders
+from foragesim.comparison.validation.advice import Advice, advise
 from foragesim.comparison.validation.bench import Bench, Rung, Runner
 from foragesim.comparison.validation.climb import Climb, Summit
 from foragesim.comparison.validation.links import Link, check_links
@@ -47,6 +48,7 @@ class Study:
     classical: Floats | None  # the scenario's own
     summit: Summit
     notes: list[str]
+    advice: Advice | None = None
 
     @property
     def scenario(self) -> Scenario:
@@ -122,9 +124,15 @@ def conduct(question: Question, runner: Runner) -> Study:
     size_limit = bench.structured_paths.get(epsilon) if scenario.uses_epsilon else classical
     sizes = orders.climb_sizes(bench, epsilon, largest, 0.15 * budget)
     summit = Climb(bench, target, classical, pinned, largest, replicates, tolerance).run()
-    return Study(
+    study = Study(
         question, target, pinned, bench, links, sizes, size_limit, classical, summit, notes
     )
+    if study.obstacle or not summit.evidence:
+        return study
+    advice = advise(
+        bench, target.path, summit.evidence.offset, study.size_law, pinned or study.epsilon_law
+    )
+    return replace(study, advice=advice)
 
 
 def _resampled(scenario: Scenario) -> Scenario:

@@ -13,6 +13,7 @@ from foragesim.comparison.validation.study import Study
 from foragesim.report import style, words
 from foragesim.report.validation.reasons import order
 
+_HIGHEST = 3.0  # small populations whose prey escape would flatten the rest
 _CAUSES = {
     "noise": ("noise", style.SKY),
     "finite_size": ("finite size", style.BLUE),
@@ -38,6 +39,7 @@ def ladder_figure(study: Study, ladder: pd.DataFrame) -> Figure:
         axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.percent(value)))
         axis.legend(frameon=False, fontsize=9, loc="upper center", bbox_to_anchor=(0.5, -0.16))
     axes[0].set_ylabel("distance")
+    axes[0].set_ylim(top=min(axes[0].get_ylim()[1], _HIGHEST))
     return figure
 
 
@@ -121,5 +123,6 @@ def causes_figure(study: Study, ladder: pd.DataFrame) -> Figure:
     axis.axhline(study.tolerance, color=style.GREY, ls=":", label="tolerance")
     axis.set(xlabel="N, and ε below it" if study.scenario.uses_epsilon else "N", ylabel="distance")
     axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.percent(value)))
+    axis.set_ylim(top=min(axis.get_ylim()[1], _HIGHEST))
     style.legend(figure, 5)
     return figure

@@ -1,6 +1,6 @@
 """The verdict and its grounds, in sentences."""
 
-from foragesim.comparison.validation.ladder import PRACTICAL, practical_advice
+from foragesim.comparison.validation.advice import PRACTICAL
 from foragesim.comparison.validation.orders import PowerLaw
 from foragesim.comparison.validation.study import Study
 from foragesim.comparison.validation.verdict import CONVERGES, DIFFERS
@@ -81,16 +81,18 @@ def order(law: PowerLaw) -> str:
 
 
 def advice(study: Study) -> str | None:
-    found = practical_advice(study)
+    found = study.advice
     if found is None:
         return None
     line = (
         f"The model is good to {percent(PRACTICAL)} from about N = {count(found.size)} "
         f"({count(found.consumers)} {study.scenario.species[-1]}s at the start)"
     )
-    if found.epsilon is None:
-        return f"{line}."
-    return (
-        f"{line} and ε = {found.epsilon:g}: behaviour {count(1 / found.epsilon)} times as fast, "
-        "beside birth and death, as the literal parameters have it."
-    )
+    if study.pinned is None:
+        line += (
+            f" and ε = {found.epsilon:g}, that is, with behaviour {count(1 / found.epsilon)} times "
+            "as fast as the literal parameters have it"
+        )
+    if found.measured is None:
+        return f"{line}. That is extrapolated from the orders, and was not run."
+    return f"{line}. A run there lay {percent(found.measured)} away."

@@ -7,7 +7,6 @@ import foragesim
 from foragesim import InputError, PiecewiseSystem
 from foragesim.api.validate import ValidateResult
 from foragesim.comparison.distance import distance
-from foragesim.comparison.validation.ladder import practical_advice
 from foragesim.comparison.validation.study import Question, conduct
 from foragesim.scenarios.loading import bundled_names
 from studies.calibration import remembering_runner
@@ -46,7 +45,7 @@ def test_the_preference_of_equation_17_emerges(true_model):
 
 
 def test_the_advice_for_five_percent_holds(true_model):
-    advice = practical_advice(true_model)
+    advice = true_model.advice
     settings = {"size": advice.size, "epsilon": advice.epsilon}
     agents = foragesim.simulate(DIET, engine="leap", replicates=64, **settings).agents
     species = list(DIET.species)

@@ -1,0 +1,60 @@
+"""How many individuals, and how fast a behaviour, make the model good to 5%."""
+
+import math
+from dataclasses import dataclass
+
+from foragesim.comparison.validation.bench import Bench
+from foragesim.comparison.validation.orders import EPSILONS, PowerLaw
+from foragesim.scenarios.base import Floats
+
+PRACTICAL = 0.05
+_REPLICATES = 32
+_TRIES = 4
+
+
+@dataclass(frozen=True)
+class Advice:
+    size: float
+    consumers: float  # at the start
+    epsilon: float
+    measured: float | None  # the distance there, if the budget paid for a run
+
+
+def advise(
+    bench: Bench,
+    target: Floats,
+    offset: float,
+    by_size: PowerLaw | None,
+    epsilon: PowerLaw | float | None,
+) -> Advice | None:
+    """Read the power laws, then try their answer and enlarge it until it holds.
+
+    `offset` is the distance that even the top rung keeps. `epsilon` is its law, or its pinned value.
+    Size and a free ε each get half of the squared distance that is left.
+    """
+    if offset > 0.8 * PRACTICAL or by_size is None or by_size.slope >= 0 or epsilon is None:
+        return None
+    allowed = math.sqrt(PRACTICAL**2 - offset**2)
+    if isinstance(epsilon, PowerLaw):
+        if epsilon.slope <= 0:
+            return None
+        allowed /= math.sqrt(2)
+        epsilon = _rounded(min(epsilon.reaching(allowed), max(EPSILONS)))
+    planner, size = (
+        bench.planner,
+        _rounded(max(by_size.reaching(allowed), bench.planner.size_for(10))),
+    )
+    for _ in range(_TRIES):
+        setup, measured = planner.setup(bench.engines[-1], size, epsilon), None
+        if bench.cost(setup, _REPLICATES) > min(bench.left, 0.1 * bench.budget):
+            break
+        rung = bench.run("advice", setup, _REPLICATES)
+        measured = rung.cloud.bounds(target)[0]
+        if measured <= PRACTICAL and not rung.stopped:
+            break
+        size, measured = _rounded(size * 2), None
+    return Advice(size, size * planner.scenario.initial_densities[-1], epsilon, measured)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
