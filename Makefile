@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test lint studies
+.PHONY: calibration test-install setup demo test lint studies
 
 setup: $(READY)
 
@@ -16,13 +16,19 @@ demo: $(READY)
 	$(BIN)/foragesim run diet-choice --out results/demo --force
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+test-install: $(READY)
+	$(BIN)/pytest -m install
+
+calibration: $(READY)
+	$(BIN)/python -m studies.calibration
 
 studies: $(READY)
 	$(BIN)/pytest -m study

@@ -29,7 +29,7 @@ def advise(
 ) -> Advice | None:
     """Read the power laws, then try their answer and enlarge it until it holds.
 
-    `offset` is the distance that even the top rung keeps. `epsilon` is its law, or its pinned value.
+    `offset` is the distance that even the top rung keeps. `epsilon` is a law, or a pinned value.
     Size and a free ε each get half of the squared distance that is left.
     """
     if offset > 0.8 * PRACTICAL or by_size is None or by_size.slope >= 0 or epsilon is None:

@@ -2,12 +2,22 @@
 
 from foragesim.comparison.side_by_side import SideBySide
 from foragesim.report.page import Page
-from foragesim.report.run import diet, leaving, overview, parasitoids, patches, phase, timelines
+from foragesim.report.run import (
+    attractors,
+    diet,
+    handled,
+    leaving,
+    overview,
+    parasitoids,
+    patches,
+    phase,
+    timelines,
+)
 from foragesim.report.settings import settings_section
 from foragesim.scenarios.base import Scenario
 
 _TOPICS = {
-    "community": (diet, patches, timelines),
+    "community": (diet, patches, attractors, handled, timelines),
     "patch-leaving": (leaving,),
     "host-parasitoid": (parasitoids,),
 }
