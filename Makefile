@@ -32,3 +32,15 @@ calibration: $(READY)
 
 studies: $(READY)
 	$(BIN)/pytest -m study
+
+# The peers get an environment of their own. ROWS="rebop gate" measures only those rows.
+PEERS ?= $(VENV)/peers
+.PHONY: bench
+
+$(PEERS)/.ready: benchmarks/peers.txt | $(READY)
+	$(BIN)/python -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --requirement $<
+	touch $@
+
+bench: $(READY) $(PEERS)/.ready
+	@$(BIN)/python benchmarks/run.py --peers $(PEERS)/bin/python $(ROWS)
