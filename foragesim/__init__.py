@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from foragesim.agents.world.model import World as World
     from foragesim.agents.world.predator import Predator as Predator
+    from foragesim.api.analyse import analyse as analyse
     from foragesim.api.fit import fit as fit
     from foragesim.api.response import response as response
     from foragesim.api.run import run as run
@@ -31,6 +32,7 @@ _HOMES = {
     "Predator": "agents.world.predator",
     "RunError": "scenarios.errors",
     "World": "agents.world.model",
+    "analyse": "api.analyse",
     "fit": "api.fit",
     "load": "scenarios.loading",
     "response": "api.response",

@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 from foragesim.cli.agents import run, simulate
+from foragesim.cli.analyse import analyse
 from foragesim.cli.app import page
 from foragesim.cli.fit import fit
 from foragesim.cli.response import response
@@ -28,6 +29,7 @@ app.command()(run)
 app.command()(validate)
 app.command()(response)
 app.command()(sweep)
+app.command()(analyse)
 app.command()(fit)
 app.command("app")(page)
 

@@ -1,0 +1,1 @@
+"""Equilibria and cycles of the classical models, and how they change with a parameter."""

@@ -1,0 +1,151 @@
+"""Cycles as fixed points of the return map, with their multipliers and regimes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from foragesim.meanfield.analysis.equilibria import Complexes
+from foragesim.meanfield.analysis.laps import Lap, lap
+from foragesim.meanfield.analysis.newton import shortest_solution
+from foragesim.scenarios.base import Floats
+
+CLOSED = 1e-9  # the gap in log density at which a lap is a cycle
+SMALLEST = 2e-3  # the amplitude in log density below which it is an equilibrium
+_SAMPLES = 401
+_NEUTRAL = 1e-5  # how near 1 a multiplier must be to count as 1
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A part of a cycle that is spent in one regime."""
+
+    regime: str
+    sliding: bool
+    duration: float
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    period: float
+    point: Floats  # where it leaves its longest sliding piece, or else the predator's peak
+    peak: Floats  # the densities at the predator's peak, where `times` begin
+    low: Floats
+    high: Floats
+    multipliers: Complexes  # among the species present, largest first, without the trivial 1
+    invasion: dict[int, float]  # the factor by which each absent species would grow in a period
+    pieces: tuple[Piece, ...]
+    times: Floats
+    densities: Floats  # [time, species]
+    slides: np.ndarray  # [time]
+    family: str = ""  # for one of a continuum of neutral cycles: outermost, or member
+
+    @property
+    def multiplier(self) -> float:
+        """The factor by which the fastest-growing small disturbance grows in a period."""
+        return max([*np.abs(self.multipliers), *self.invasion.values()], default=0.0)
+
+    @property
+    def stability(self) -> str:
+        if abs(self.multiplier - 1) < _NEUTRAL:
+            return "neutral"
+        return "stable" if self.multiplier < 1 else "unstable"
+
+    @property
+    def has_unit_multiplier(self) -> bool:
+        return bool((np.abs(self.multipliers - 1) < _NEUTRAL).any())
+
+    @property
+    def sliding_share(self) -> float:
+        return sum(piece.duration for piece in self.pieces if piece.sliding) / self.period
+
+
+def close_up(first: Lap, futile: Callable[[Lap], bool] = lambda _: False) -> Lap | None:
+    """Newton's method from a lap that nearly closes. It finds unstable cycles as well."""
+    current, matrix, setbacks = first, None, 0
+    for _ in range(20):
+        size = np.abs(current.gap).max()
+        if current.amplitude < SMALLEST or futile(current) or setbacks > 2:
+            return None
+        if size < CLOSED:
+            return current
+        if matrix is None:
+            matrix = current.slopes() - np.eye(len(current.start))
+        step = shortest_solution(matrix, -current.gap, 1e-6)
+        length = np.abs(step).max()
+        if not length > 0:
+            return None
+        step *= min(1.0, 1 / length)
+        following = lap(current.land, current.face, current.start + step, current.period)
+        if following is None:
+            return None
+        gain = np.abs(following.gap).max() / size
+        setbacks += gain > 0.95
+        change = following.gap - current.gap - matrix @ step
+        matrix = matrix + np.outer(change, step) / (step @ step) if gain < 0.4 else None
+        current = following
+    return None
+
+
+def describe_cycle(closed: Lap, slopes: Floats | None = None) -> Cycle:
+    """`slopes` is the return map's Jacobian, if it is at hand."""
+    slopes = closed.slopes(central=True) if slopes is None else slopes
+    roots = np.linalg.eigvals(np.nan_to_num(slopes)).astype(complex)
+    # The smallest belongs to the flow. Sliding forgets a direction, and gives a true zero.
+    roots = roots[np.argsort(-np.abs(roots), kind="stable")][:-1]
+    roots[np.abs(roots) < 1e-6 * np.abs(roots).max(initial=1.0)] = 0
+    orbit, period = closed.orbit, closed.period
+    spans = [(s.start, min(s.end, period), s.regime) for s in orbit.stretches if s.start < period]
+    slid = [(end - start, start, end) for start, end, regime in spans if regime.sliding]
+    times = np.linspace(0, period, _SAMPLES)
+    densities = orbit(times)
+    exits = [(length, end) for length, _, end in slid if end < period]
+    return Cycle(
+        period,
+        point=orbit(max(exits)[1] if exits else 0.0),
+        peak=densities[0],
+        low=_extremes(closed, times, densities, -1),
+        high=_extremes(closed, times, densities, 1),
+        multipliers=roots,
+        invasion=_invasion(closed),
+        pieces=_joined([Piece(r.name, r.sliding, end - start) for start, end, r in spans]),
+        times=times,
+        densities=densities,
+        slides=np.array([any(a <= time <= b for _, a, b in slid) for time in times]),
+    )
+
+
+def _joined(pieces: list[Piece]) -> tuple[Piece, ...]:
+    """The piece that the predator's peak cuts in two is one piece."""
+    first, last = pieces[0], pieces[-1]
+    if len(pieces) > 1 and first.regime == last.regime:
+        return (Piece(first.regime, first.sliding, first.duration + last.duration), *pieces[1:-1])
+    return tuple(pieces)
+
+
+def _extremes(closed: Lap, times: Floats, densities: Floats, sign: int) -> Floats:
+    def extreme(species: int) -> float:
+        at = int(np.argmax(sign * densities[:, species]))
+        between = minimize_scalar(
+            lambda time: -sign * closed.orbit(time)[species],
+            bounds=(times[max(at - 1, 0)], times[min(at + 1, len(times) - 1)]),
+            options={"xatol": 1e-6 * closed.period},
+        )
+        return sign * max(-between.fun, sign * densities[at, species])
+
+    return np.array([extreme(k) if on else densities[0, k] for k, on in enumerate(closed.face)])
+
+
+def _invasion(closed: Lap) -> dict[int, float]:
+    """Absent species are added at densities too low to be felt, and watched for a period."""
+    land = closed.land
+    absent = np.flatnonzero(land.whole & ~closed.face)
+    if not absent.size:
+        return {}
+    densities = land.densities(closed.face, closed.start)
+    most_growth = np.minimum(land.parameters.growth_rate.max(axis=1) * closed.period, 400.0)
+    densities[absent] = 1e-14 * land.typical[absent] * np.exp(-np.maximum(most_growth[absent], 0))
+    orbit = land.model.orbit(densities, closed.period)
+    logs = orbit.path(orbit.end)
+    return {int(k): float(np.exp(min(logs[k], 700.0))) for k in absent}

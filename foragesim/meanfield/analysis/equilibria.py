@@ -1,0 +1,179 @@
+"""Equilibria of each regime, whether they lie where that regime holds, and their stability."""
+
+from dataclasses import dataclass
+from itertools import islice, product
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import null_space
+
+from foragesim.meanfield.analysis.faces import faces, regimes
+from foragesim.meanfield.analysis.landscape import Face, Landscape
+from foragesim.meanfield.analysis.newton import Residual, find_root, slopes
+from foragesim.meanfield.filippov.regime import Regime
+from foragesim.meanfield.filippov.switching import Active
+from foragesim.scenarios.base import Floats
+
+Complexes = NDArray[np.complex128]
+
+_MOST_FACES = 64
+_MOST_REGIMES = 24
+_SAME = 1e-6  # in log density
+_ZERO = 1e-7  # of the largest rate: differences cannot tell a smaller real part from none
+_TIE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    densities: Floats
+    kind: str  # real, sliding, or virtual: outside the region where its regime holds
+    regime: str
+    eigenvalues: Complexes  # among the species present, and within the surface if it slides
+    invasion: dict[int, float]  # the per-capita growth of each absent species
+    stability: str  # stable, neutral, unstable, or borderline at the edge of its regime
+    active: Active = ()  # the regime that it was solved in
+    family: bool = False  # one of a continuum
+    swing: Complexes | None = None  # the eigenvector of the least damped oscillation, in logs
+
+    @property
+    def growth_rate(self) -> float:
+        """Of the fastest-growing small disturbance."""
+        return max([*self.eigenvalues.real, *self.invasion.values()], default=-np.inf)
+
+    @property
+    def frequency(self) -> float:
+        """That of the least damped oscillation; 0 if there is none."""
+        return next((abs(root.imag) for root in self.eigenvalues if root.imag), 0.0)
+
+
+def find_equilibria(land: Landscape) -> tuple[list[Equilibrium], bool]:
+    """The equilibria, and whether every set of species was tried in every regime."""
+    found: list[Equilibrium] = []
+    listed = list(islice(faces(land), _MOST_FACES + 1))
+    complete = len(listed) <= _MOST_FACES
+    # Only a gradual diet, or patches beside diets, can bend the equations into several roots.
+    tries = 4 if len(listed) > 16 else 8
+    tries *= 4 if np.isfinite(land.parameters.precision) else 1
+    for face in listed[:_MOST_FACES]:
+        actives = list(islice(regimes(land, face), _MOST_REGIMES + 1))
+        complete &= len(actives) <= _MOST_REGIMES
+        for active in actives[:_MOST_REGIMES]:
+            for start in _starts(land, face, tries):
+                add_equilibrium(found, equilibrium_near(land, active, face, start))
+    return found, complete
+
+
+def add_equilibrium(found: list[Equilibrium], new: Equilibrium | None) -> None:
+    """Keep one entry for each point or family, and a real one rather than a virtual one."""
+    if new is None:
+        return
+    for index, old in enumerate(found):
+        same_face = np.array_equal(old.densities > 0, new.densities > 0)
+        related = same_face and old.active == new.active and (old.family or new.family)
+        if related or np.allclose(old.densities, new.densities, rtol=_SAME, atol=0):
+            if _rank(new) < _rank(old):
+                found[index] = new
+            return
+    found.append(new)
+
+
+def _rank(equilibrium: Equilibrium) -> tuple[bool, bool]:
+    return equilibrium.kind == "virtual", equilibrium.stability == "borderline"
+
+
+def equilibrium_near(
+    land: Landscape, active: Active, face: Face, start: Floats
+) -> Equilibrium | None:
+    with np.errstate(all="ignore"):
+        logs = find_root(imbalance(land, active, face), start) if face.any() else start
+        return None if logs is None else describe(land, active, face, logs)
+
+
+def imbalance(land: Landscape, active: Active, face: Face) -> Residual:
+    """Zero at an equilibrium: per-capita growth, and the distance from the surfaces slid on."""
+    regime = land.regime(active, face)
+
+    def residual(logs: Floats) -> Floats:
+        state = land.state(face, logs)
+        growth = regime.field(0.0, state)[face] / land.pace
+        if not regime.sliding:
+            return growth
+        return np.append(growth, regime.margins(0.0, state)[regime.followers])
+
+    return residual
+
+
+def describe(land: Landscape, active: Active, face: Face, logs: Floats) -> Equilibrium:
+    densities, state = land.densities(face, logs), land.state(face, logs)
+    tied = land.model.tied(densities, _TIE)
+    holding = _regime_at_rest(land, tied, face, state)
+    regime = holding or land.regime(active, face)
+    shares = regime.shares(0.0, state)
+    growth = shares @ land.model.growth(regime.corners)(densities)
+    invasion = {int(k): float(growth[k]) for k in np.flatnonzero(land.whole & ~face)}
+    eigenvalues, vectors = _spectrum(regime, face, logs)
+    zero = _ZERO * np.abs(eigenvalues).max(initial=land.pace)
+    eigenvalues.real[np.abs(eigenvalues.real) < zero] = 0.0
+    eigenvalues.imag[np.abs(eigenvalues.imag) < zero] = 0.0
+    invasion = {k: rate if abs(rate) > 1e-5 * zero else 0.0 for k, rate in invasion.items()}
+    leading = max([*eigenvalues.real, *invasion.values()], default=-np.inf)
+    stability = "stable" if leading < 0 else "unstable" if leading > 0 else "neutral"
+    at_edge = regime.active != tied or (regime.sliding and shares.min() < 1e-7)
+    swings = np.flatnonzero(eigenvalues.imag > 0)
+    return Equilibrium(
+        densities,
+        "virtual" if holding is None else "sliding" if regime.sliding else "real",
+        regime.name,
+        eigenvalues,
+        invasion,
+        "borderline" if holding and at_edge and face[-1] else stability,
+        active,
+        family=any(
+            _in_family(imbalance(land, active, face), logs, vector.real)
+            for vector in vectors.T[eigenvalues == 0]
+        ),
+        swing=vectors[:, swings[0]] if swings.size else None,
+    )
+
+
+def _regime_at_rest(land: Landscape, tied: Active, face: Face, state: Floats) -> Regime | None:
+    """The regime that foragers would follow at this state, if nothing changes under it."""
+    corners = [tuple((option,) for option in corner) for corner in islice(product(*tied), 32)]
+    for active in (*corners, tied):
+        regime = land.regime(active, face)
+        if regime.sliding and not (regime.weights(0.0, state)[0] >= -_TIE).all():
+            continue
+        if np.abs(regime.field(0.0, state)).max() < 1e-7 * land.pace:
+            return regime
+    return None
+
+
+def _spectrum(regime: Regime, face: Face, logs: Floats) -> tuple[Complexes, Complexes]:
+    """Eigenvalues with the largest real part first, and their vectors [species, eigenvalue]."""
+    basis = np.eye(len(logs))
+    if regime.sliding:
+        basis = null_space(
+            np.nan_to_num(regime.slopes(0.0, Landscape.state(face, logs))[:, :-1][:, face])
+        )
+    if not basis.size:
+        return np.zeros(0, complex), np.zeros((len(logs), 0), complex)
+    jacobian = slopes(lambda point: regime.field(0.0, Landscape.state(face, point))[face], logs)
+    values, vectors = np.linalg.eig(basis.T @ np.nan_to_num(jacobian) @ basis)
+    order = np.lexsort((-values.imag, -values.real))
+    return values[order].astype(complex), (basis @ vectors[:, order]).astype(complex)
+
+
+def _in_family(residual: Residual, logs: Floats, direction: Floats) -> bool:
+    other = find_root(residual, logs + 0.05 * direction)
+    return other is not None and bool(np.abs(other - logs).max() > 0.005)
+
+
+def _starts(land: Landscape, face: Face, count: int) -> list[Floats]:
+    """The scenario's start, then mixtures of each species' landmarks. Always the same ones."""
+    marks = [np.log(land.landmarks[k]) for k in np.flatnonzero(face)]
+    random = np.random.default_rng(0)
+    starts = [land.start_on(face), np.array([values.max() for values in marks])]
+    while len(starts) < count and face[-1]:
+        spread = random.choice([0.02, 1.5], len(marks))
+        starts.append(random.normal([random.choice(values) for values in marks], spread))
+    return starts

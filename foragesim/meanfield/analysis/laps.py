@@ -1,0 +1,104 @@
+"""The return map from one peak of the predator to the peak about a period later.
+
+Every cycle has such a peak, so the map needs no section chosen by hand. It follows the Filippov
+solution itself, and so stays valid when a cycle gains or loses a regime.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import brentq
+
+from foragesim.meanfield.analysis.landscape import Face, Landscape
+from foragesim.meanfield.classical.equations import Orbit
+from foragesim.meanfield.filippov.outcome import Outcome
+from foragesim.meanfield.filippov.path import regimes_at
+from foragesim.scenarios.base import Floats
+
+_MOST_STEPS = 1500
+_WIDEST = 300.0  # in log density; the solver stops a little beyond
+
+
+@dataclass(frozen=True, eq=False)
+class Lap:
+    """The path from `start` to the next peak, `end`. Both are logarithms on the face."""
+
+    land: Landscape
+    face: Face
+    start: Floats
+    end: Floats
+    period: float
+    orbit: Orbit
+
+    @property
+    def gap(self) -> Floats:
+        return self.end - self.start
+
+    @cached_property
+    def logs(self) -> Floats:
+        """Evenly spaced in time, indexed [sample, species on the face]."""
+        return self.start + self.orbit.path(np.linspace(0, self.period, 101))[:, self.face]
+
+    @property
+    def amplitude(self) -> float:
+        return float(np.ptp(self.logs, axis=0).max())
+
+    def slopes(self, central: bool = False) -> Floats:
+        """The map's Jacobian. It is zero along the flow, which saves one difference."""
+        flow = velocity(self.orbit, 0.0)[self.face]
+        basis = null_space(flow[None, :])
+        step = (2e-5 if central else 1e-6) * min(1.0, max(self.amplitude, 0.1))
+        ahead = np.array([self._end_from(step * way) for way in basis.T])
+        behind = np.array([self._end_from(-step * way) for way in basis.T]) if central else self.end
+        return (ahead - behind).T / (step * (1 + central)) @ basis.T
+
+    def _end_from(self, nudge: Floats) -> Floats:
+        nudged = lap(self.land, self.face, self.start + nudge, self.period, first_reach=1.02)
+        return np.full(len(nudge), np.nan) if nudged is None else nudged.end
+
+
+def lap(
+    land: Landscape, face: Face, start: Floats, period: float, first_reach: float = 1.15
+) -> Lap | None:
+    """`period` is a guess. `None` if the predator does not peak again."""
+    if not np.abs(start).max() < _WIDEST:
+        return None
+    for reach in (first_reach, 3.0):
+        orbit = land.model.orbit(land.densities(face, start), reach * period, max_steps=_MOST_STEPS)
+        times = peaks(orbit, 0.4 * period)
+        if times.size:
+            moves = orbit.path(times)[:, face]
+            best = np.argmin(np.abs(moves).max(axis=1) + np.abs(np.log(times / period)))
+            return Lap(land, face, start, start + moves[best], float(times[best]), orbit)
+        if orbit.outcome is not Outcome.FINISHED:
+            break
+    return None
+
+
+def velocity(orbit: Orbit, time: float) -> Floats:
+    """Per-capita growth rates."""
+    regime, _ = next(regimes_at(orbit.path, np.array([time])))
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(regime.field(time, orbit.path(time)))
+
+
+def peaks(orbit: Orbit, after: float = 0.0, samples: int = 200) -> Floats:
+    """The times at which the predator stops growing."""
+    if orbit.end <= after:
+        return np.zeros(0)
+    times = np.linspace(after, orbit.end, samples)
+    rise = np.diff(orbit.path(times)[:, -1])
+
+    def growth(time: float) -> float:
+        return float(velocity(orbit, time)[-1])
+
+    turns = np.flatnonzero((rise[:-1] > 1e-11) & (rise[1:] <= 1e-11))
+    return np.array(
+        [
+            brentq(growth, times[k], times[k + 2], xtol=1e-14 * orbit.end)
+            for k in turns
+            if growth(times[k]) > 0 > growth(times[k + 2])
+        ]
+    )

@@ -1,0 +1,168 @@
+"""Looking for cycles from many starts.
+
+Each start is followed for some laps. Newton's method is tried from the last, which finds what
+attracts, and from the first, which finds what repels.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from foragesim.meanfield.analysis.cycles import Cycle, close_up, describe_cycle
+from foragesim.meanfield.analysis.equilibria import Equilibrium, add_equilibrium, equilibrium_near
+from foragesim.meanfield.analysis.faces import faces
+from foragesim.meanfield.analysis.families import neutral_family
+from foragesim.meanfield.analysis.landscape import Face, Landscape
+from foragesim.meanfield.analysis.laps import Lap, lap, peaks
+from foragesim.meanfield.classical.equations import Orbit
+from foragesim.meanfield.filippov.outcome import Outcome
+from foragesim.scenarios.base import Floats
+
+_LAPS = 6
+_MOST_TURNS = 4  # peaks of the predator in one cycle
+_MOST_FACES = 7
+# Of an equilibrium: what is added to the predator's log density, and the share of its typical
+# density at which an absent species arrives.
+_DISTURBANCES = ((0.15, 0.1), (0.8, 3.0), (1.8, 0.01), (0.15, 3.0), (0.8, 0.1), (1.8, 1.0))
+_VANISHED = 16.0  # logarithms below the typical density
+
+
+class CycleSearch:
+    """`equilibria` gains any that a path settles on. `known` are peaks of cycles to pass over."""
+
+    def __init__(
+        self, land: Landscape, equilibria: list[Equilibrium], known: Sequence[Floats] = ()
+    ) -> None:
+        self.land, self.equilibria = land, equilibria
+        self.cycles: list[Cycle] = []
+        self.starts = 0
+        self._known = [peak[None, :] for peak in known]
+
+    def run(
+        self, most_starts: int = 14, progress: Callable[[float], None] = lambda _: None
+    ) -> None:
+        land = self.land
+        for centre in self.equilibria:
+            if family := neutral_family(land, centre):
+                self._keep(family)
+        cycling = (face for face in faces(land) if face[-1] and face[:-1].any())
+        starts = [
+            (face, start)
+            for number, face in enumerate(islice(cycling, _MOST_FACES))
+            for start in islice(self._starts_on(face), self._share(most_starts, number, face))
+        ]
+        for face, start in starts:
+            self.try_from(face, start)
+            progress(self.starts / len(starts))
+
+    def try_from(self, face: Face, start: Floats) -> None:
+        self.starts += 1
+        orbit, times = self._follow(face, start)
+        if orbit.outcome is Outcome.FINISHED:
+            self._look_for_rest(orbit)
+        if len(times) < 2:
+            return
+        with np.errstate(divide="ignore"):
+            logs = np.log(orbit(times))
+        late = face & (logs[-1] > np.log(self.land.typical) - _VANISHED)
+        turns = _turns(logs[:, face])
+        seeds = [
+            (late, logs[-1], times[-1] - times[-1 - turns]),
+            (face, logs[0], times[1] - times[0]),
+        ]
+        for on, peak, period in seeds:
+            first = lap(self.land, on, peak[on], period) if on[-1] and on.sum() > 1 else None
+            if first and (closed := close_up(first, self._is_futile)):
+                self._add(_shortest(closed))
+
+    def _share(self, most_starts: int, number: int, face: Face) -> int:
+        """The whole community gets the most starts, but a lap of a large one is costly."""
+        if self._has_family(face):
+            return 1
+        return 2 if number else max(3, min(most_starts, 4 * most_starts // int(face.sum())))
+
+    def _has_family(self, face: Face) -> bool:
+        return any(
+            c.family and np.array_equal(self.land.face_of(c.peak), face) for c in self.cycles
+        )
+
+    def _starts_on(self, face: Face) -> Iterator[Floats]:
+        land = self.land
+        yield land.start_on(face)
+        centres = [
+            e
+            for e in self.equilibria
+            if e.frequency and e.densities[-1] and not (land.face_of(e.densities) & ~face).any()
+        ]
+        centres.sort(key=lambda e: (e.kind == "virtual", -np.count_nonzero(e.densities)))
+        for number, (kick, arrival) in enumerate(_DISTURBANCES):
+            for centre in centres:
+                present = centre.densities > 0
+                if number < 3 or not present[face].all():  # the later ones repeat a kick
+                    logs = np.log(np.where(present, centre.densities, arrival * land.typical))
+                    logs[-1] += kick
+                    yield logs[face]
+
+    def _follow(self, face: Face, start: Floats) -> tuple[Orbit, Floats]:
+        """The path and its peaks. Large cycles take far longer than small ones."""
+        duration = _LAPS * 2 * np.pi / self.land.pace
+        for stretch in (1, 5):
+            densities = self.land.densities(face, start)
+            orbit = self.land.model.orbit(densities, stretch * duration, rtol=1e-8, max_steps=2000)
+            times = peaks(orbit, samples=1000)
+            if len(times) >= _MOST_TURNS or orbit.outcome is not Outcome.FINISHED:
+                break
+        return orbit, times
+
+    def _look_for_rest(self, orbit: Orbit) -> None:
+        """Among many prey, this is how the equilibrium that matters is found."""
+        late = orbit(np.linspace(orbit.end / 2, orbit.end, 50))
+        fading = late[-10:].max(axis=0) <= 0.5 * late[:10].min(axis=0)
+        face = self.land.whole & ~fading & (late.min(axis=0) > 0)
+        active = orbit.stretches[-1].regime.active
+        rest = equilibrium_near(self.land, active, face, np.log(late[:, face]).mean(axis=0))
+        if rest and rest.kind != "virtual":
+            add_equilibrium(self.equilibria, rest)
+
+    def _is_futile(self, current: Lap) -> bool:
+        """Whether Newton's method is heading for a cycle that is known, or losing a species."""
+        face = current.face
+        if (current.start < np.log(self.land.typical[face]) - 3 * _VANISHED).any():
+            return True
+        if self._has_family(face) and np.abs(current.gap).max() < 0.02 * current.amplitude:
+            return True
+        for points in self._known:
+            if np.array_equal(self.land.face_of(points[0]), face):
+                apart = np.abs(np.log(points[:, face]) - current.start).max(axis=1).min()
+                if apart < 0.02 * min(current.amplitude, 1.0):
+                    return True
+        return False
+
+    def _add(self, closed: Lap) -> None:
+        cycle = describe_cycle(closed)
+        if cycle.has_unit_multiplier:
+            if self._has_family(closed.face):
+                return
+            cycle = replace(cycle, family="member")
+        self._keep(cycle)
+
+    def _keep(self, cycle: Cycle) -> None:
+        self.cycles.append(cycle)
+        self._known.append(cycle.densities)
+
+
+def _turns(logs: Floats) -> int:
+    """The number of peaks after which the path best repeats. More must do much better."""
+    counts = np.arange(1, min(_MOST_TURNS, len(logs) - 1) + 1)
+    gaps = np.nan_to_num(np.abs(logs[-1] - logs[-1 - counts]).max(axis=1), nan=np.inf)
+    return int(counts[np.argmin((gaps + 1e-5) * np.where(counts > 1, 2 * counts, 1))])
+
+
+def _shortest(closed: Lap) -> Lap:
+    """One turn of a cycle that the lap went round several times."""
+    for time in peaks(closed.orbit, 0.1 * closed.period):
+        if time < 0.7 * closed.period and np.abs(closed.orbit.path(time)).max() < 1e-6:
+            return lap(closed.land, closed.face, closed.start, float(time)) or closed
+    return closed

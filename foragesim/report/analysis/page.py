@@ -1,0 +1,103 @@
+"""The pages of `analyse` and of `analyse --vary`."""
+
+import pandas as pd
+
+from foragesim.meanfield.analysis.diagram import Diagram
+from foragesim.meanfield.analysis.survey import Survey
+from foragesim.report.analysis import figures, tables, words
+from foragesim.report.page import Listing, Page, Part, Plate, Section
+from foragesim.scenarios.base import Scenario
+
+_MOST_ROWS = 40
+
+
+def survey_page(survey: Survey) -> Page:
+    caption = (
+        "Each prey against the predator. Where all species can cycle together the view closes in "
+        "on that, and the tables hold the rest."
+    )
+    sections = [
+        Section("Phase portrait", [Plate("portrait", figures.portrait(survey), caption)]),
+        Section("Equilibria", _equilibria(survey)),
+        *([Section("Cycles", _cycles(survey))] if survey.cycles else []),
+        _settings(survey.scenario),
+    ]
+    return Page(survey.scenario.label, words.survey_findings(survey), sections)
+
+
+def diagram_page(diagram: Diagram, scenario: Scenario) -> Page:
+    caption = "Equilibria as lines, and cycles by their least and greatest densities."
+    plate = Plate("diagram", figures.bifurcation_diagram(diagram, scenario.species), caption)
+    events = pd.DataFrame(
+        {
+            diagram.key: f"{event.value:.6g}",
+            "bifurcation": event.name,
+            "what happens": words.MEANINGS[event.name],
+            "branch": event.branch + 1,
+            "regimes": tables.regime_of(event.found),
+        }
+        for event in sorted(diagram.bifurcations, key=lambda event: event.value)
+    )
+    sections = [
+        Section("Bifurcation diagram", [plate]),
+        *([Section("Bifurcations", [events])] if len(events) else []),
+        _settings(scenario),
+    ]
+    return Page(scenario.label, words.diagram_findings(diagram, scenario), sections)
+
+
+def _equilibria(survey: Survey) -> list[Part]:
+    species = survey.scenario.species
+    rows = [
+        {
+            "densities": words.state(found.densities, species),
+            "kind": found.kind + ", one of a continuum" * found.family,
+            "stability": found.stability,
+            "regime": found.regime,
+            "eigenvalues": words.roots(found.eigenvalues) or None,
+            "growth when rare": _invaders(found.invasion, species),
+        }
+        for found in survey.equilibria[:_MOST_ROWS]
+    ]
+    notes = {
+        "community": "A virtual equilibrium lies outside the region where its regime holds, so no "
+        "path rests there; its stability is that of the regime's equations. A sliding one lies on "
+        "a switching surface, and its eigenvalues are those along the surface.",
+        "host-parasitoid": "Generations are discrete, so each eigenvalue is given as the logarithm "
+        "of a multiplier.",
+    }
+    parts: list[Part] = [pd.DataFrame(rows)]
+    if (rest := len(survey.equilibria) - len(rows)) > 0:
+        parts.append(f"equilibria.csv holds {rest} more.")
+    return parts + [notes[kind] for kind in notes if kind == survey.scenario.kind]
+
+
+def _cycles(survey: Survey) -> list[Part]:
+    species = survey.scenario.species
+    rows = [
+        {
+            "passes through": words.state(cycle.point, species),
+            "stability": cycle.stability + f", {cycle.family} of a family" * bool(cycle.family),
+            "period": f"{cycle.period:.7g}",
+            "multipliers": words.roots(cycle.multipliers),
+            "increase when rare": _invaders(cycle.invasion, species),
+            "regimes": tables.regime_of(cycle),
+        }
+        for cycle in survey.cycles
+    ]
+    return [
+        pd.DataFrame(rows),
+        "A cycle that slides is given by the point where it leaves the surface, and any other by "
+        "the predator's peak. The multiplier 1 that every cycle has is left out. Sliding forgets "
+        "one direction, and so gives a multiplier of 0.",
+    ]
+
+
+def _invaders(rates: dict[int, float], species: tables.Species) -> str | None:
+    return ", ".join(f"{species[k]} {words.roots([rate])}" for k, rate in rates.items()) or None
+
+
+def _settings(scenario: Scenario) -> Section:
+    described = [scenario.description] if scenario.description else []
+    listing = Listing("Every setting, as a scenario file", scenario.as_toml())
+    return Section("The scenario", [*described, listing])

@@ -1,0 +1,160 @@
+"""What `analyse` finds, as tables for files and for Python."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from foragesim.meanfield.analysis.cycles import Cycle
+from foragesim.meanfield.analysis.diagram import Diagram
+from foragesim.meanfield.analysis.equilibria import Equilibrium
+from foragesim.meanfield.analysis.survey import Survey
+from foragesim.scenarios.base import Floats
+
+Species = tuple[str, ...]
+Row = dict[str, Any]
+
+_EQUILIBRIA = ("equilibrium", "kind", "stability", "family", "regime", "growth_rate", "period")
+_CYCLES = ("cycle", "stability", "family", "period", "multiplier", "sliding_share", "regimes")
+_BRANCHES = (
+    "branch",
+    "value",
+    "kind",
+    "stability",
+    "regime",
+    "growth_rate",
+    "period",
+    "multiplier",
+)
+_RESERVED = {*_EQUILIBRIA, *_CYCLES, *_BRANCHES, "sliding", "along", "low", "high"}
+
+
+def columns(species: Species) -> list[str]:
+    """The species' names, unless a table needs one of them for something else."""
+    taken = _RESERVED | set(range_columns(species))
+    return [f"{name}_density" if name in taken else name for name in species]
+
+
+def range_columns(species: Species) -> list[str]:
+    return [f"{name}_{end}" for name in species for end in ("min", "max")]
+
+
+def regime_of(found: Equilibrium | Cycle) -> str:
+    if isinstance(found, Equilibrium):
+        return found.regime
+    return " → ".join(piece.regime for piece in found.pieces)
+
+
+def equilibria(survey: Survey) -> pd.DataFrame:
+    rows = [
+        (n, e.kind, e.stability, e.family, e.regime, e.growth_rate, _period(e), *e.densities)
+        for n, e in enumerate(survey.equilibria, start=1)
+    ]
+    return pd.DataFrame(rows, columns=[*_EQUILIBRIA, *columns(survey.scenario.species)])
+
+
+def cycles(survey: Survey) -> pd.DataFrame:
+    species = survey.scenario.species
+    rows = [
+        (
+            *(n, c.stability, c.family or None, c.period, c.multiplier, c.sliding_share),
+            *(regime_of(c), *c.point, *_ranges(c)),
+        )
+        for n, c in enumerate(survey.cycles, start=1)
+    ]
+    return pd.DataFrame(rows, columns=[*_CYCLES, *columns(species), *range_columns(species)])
+
+
+def eigenvalues(survey: Survey) -> pd.DataFrame:
+    spectra = [(e.eigenvalues, e.invasion) for e in survey.equilibria]
+    return _spectra("equilibrium", spectra, survey.scenario.species)
+
+
+def multipliers(survey: Survey) -> pd.DataFrame:
+    spectra = [(c.multipliers, c.invasion) for c in survey.cycles]
+    return _spectra("cycle", spectra, survey.scenario.species)
+
+
+def orbits(survey: Survey) -> pd.DataFrame:
+    rows = [
+        (number, time, bool(slides), *densities)
+        for number, cycle in enumerate(survey.cycles, start=1)
+        for time, slides, densities in zip(cycle.times, cycle.slides, cycle.densities, strict=True)
+    ]
+    return pd.DataFrame(
+        rows, columns=["cycle", "time", "sliding", *columns(survey.scenario.species)]
+    )
+
+
+def thresholds(survey: Survey) -> pd.DataFrame:
+    names = survey.scenario.species
+    rows = [(names[t.prey], names[k], at) for t in survey.thresholds for k, at in t.better.items()]
+    return pd.DataFrame(rows, columns=["prey", "better_prey", "threshold"])
+
+
+def sliding_domains(survey: Survey) -> pd.DataFrame:
+    names = survey.scenario.species
+    rows = [
+        (
+            *(d.regime, names[d.along], *(d.interval or (math.nan, math.nan))),
+            *np.where(np.arange(len(names)) == d.along, math.nan, d.point),
+        )
+        for d in survey.domains
+    ]
+    return pd.DataFrame(rows, columns=["regime", "along", "low", "high", *columns(names)])
+
+
+def branches(diagram: Diagram, species: Species) -> pd.DataFrame:
+    return pd.DataFrame(list(_stations(diagram)), columns=[*_BRANCHES, *range_columns(species)])
+
+
+def bifurcations(diagram: Diagram, species: Species) -> pd.DataFrame:
+    rows = [
+        (b.name, b.value, b.branch + 1, regime_of(b.found), _period(b.found), *_ranges(b.found))
+        for b in sorted(diagram.bifurcations, key=lambda b: b.value)
+    ]
+    heads = ["bifurcation", "value", "branch", "regime", "period"]
+    return pd.DataFrame(rows, columns=[*heads, *range_columns(species)])
+
+
+def _stations(diagram: Diagram) -> Iterator[tuple[Any, ...]]:
+    for number, branch in enumerate(diagram.branches, start=1):
+        for station in branch.stations:
+            found = station.found
+            kind, growth, multiplier = (
+                ("cycle", math.nan, found.multiplier)
+                if isinstance(found, Cycle)
+                else (found.kind, found.growth_rate, math.nan)
+            )
+            described = (
+                kind,
+                found.stability,
+                regime_of(found),
+                growth,
+                _period(found),
+                multiplier,
+            )
+            yield (number, station.value, *described, *_ranges(found))
+
+
+def _spectra(
+    owner: str, spectra: list[tuple[Any, dict[int, float]]], species: Species
+) -> pd.DataFrame:
+    rows: list[tuple[Any, ...]] = []
+    for number, (roots, invasion) in enumerate(spectra, start=1):
+        rows += [(number, root.real, root.imag, None) for root in roots]
+        rows += [(number, rate, 0.0, species[k]) for k, rate in invasion.items()]
+    return pd.DataFrame(rows, columns=[owner, "real", "imaginary", "invader"])
+
+
+def _period(found: Equilibrium | Cycle) -> float:
+    if isinstance(found, Cycle):
+        return found.period
+    return 2 * math.pi / found.frequency if found.frequency else math.nan
+
+
+def _ranges(found: Equilibrium | Cycle) -> Floats:
+    ends = (found.low, found.high) if isinstance(found, Cycle) else (found.densities,) * 2
+    return np.column_stack(ends).ravel()
