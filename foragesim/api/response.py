@@ -49,9 +49,9 @@ class ResponseResult(Result):
         return self._trials.preferences()
 
     @property
-    def agrees(self) -> bool:
-        """Whether every intake is within sampling error of the prediction."""
-        return self._trials.judgement.agrees
+    def verdict(self) -> str:
+        """`agrees` within sampling error, `approaches` as the size grows, or `differs`."""
+        return self._trials.verdict
 
     @property
     def findings(self) -> list[str]:
@@ -72,7 +72,7 @@ class ResponseResult(Result):
             "predators": trials.arena.predators,
             "durations": [ensemble.setup.scenario.times[-1] for ensemble in trials.ensembles],
             "events": sum(each["events"] for each in figures),
-            "agrees": self.agrees,
+            "verdict": self.verdict,
             "agrees_with_holling": (
                 trials.judge(trials.holling).agrees if trials.arena.hold == "total" else None
             ),

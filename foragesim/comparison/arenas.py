@@ -67,7 +67,8 @@ class CommunityArena(Arena):
 
     @property
     def chooses_diet(self) -> bool:
-        return len(self.prey) > 1 and self.parameters.diet != "fixed"
+        patches = range(self.parameters.patches)
+        return any(rules.DietRule.of(self.parameters, patch).weights.any() for patch in patches)
 
     def values(self, density: float) -> dict[str, Any]:
         prey = self.scenario.as_dict()["prey"]

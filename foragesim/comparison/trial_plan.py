@@ -1,5 +1,6 @@
 """How many individuals a feeding trial takes, and how long it lasts, in any units."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -120,9 +121,10 @@ def _size(
         stocks = np.concatenate([arena.stock(density) for density in densities]) / arena.epsilon
         scarcest, fewest = stocks[stocks > 0].min(initial=scarcest), 100.0
     size = habits.individuals / scarcest
+    work = math.inf if engine == "leap" else habits.work  # leaps cost no less with fewer
     for density in densities:
         planner, setup = _Trial(arena, density, engine, request).at(size)
-        size = planner.affordable_size(setup, habits.replicates, habits.work)
+        size = planner.affordable_size(setup, habits.replicates, work)
     return round_down(max(size, fewest / arena.predators, 3 / scarcest))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, Progress, run_ensemble
 from foragesim.comparison.arenas import Arena, CommunityArena
 from foragesim.comparison.distance import RISK
@@ -16,6 +17,7 @@ from foragesim.comparison.trial_plan import Request, plan_trials
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import RunError
 
+SHRINKING = 10
 _FEW = 100  # with fewer captures in all, the scatter of replicates is no guide to the error
 
 
@@ -47,6 +49,7 @@ class Trials:
     arena: Arena
     densities: tuple[float, ...]
     ensembles: list[Ensemble]
+    smaller: "Trials | None" = None  # the same with fewer individuals, run to explain a gap
 
     @cached_property
     def predicted(self) -> Floats:
@@ -70,6 +73,30 @@ class Trials:
     @cached_property
     def judgement(self) -> Judgement:
         return self.judge(self.as_counted)
+
+    @property
+    def gaps(self) -> Floats:
+        return self.observed - self.as_counted
+
+    @property
+    def approaches(self) -> bool:
+        """Whether every gap beyond sampling error is wider with fewer individuals.
+
+        The worst must be so beyond doubt. On a diet threshold gaps go about as the cube root.
+        """
+        if self.smaller is None:
+            return False
+        beyond = np.abs(self.judgement.scores) > self.judgement.limit
+        widening = (self.smaller.gaps - self.gaps) * np.sign(self.gaps)
+        doubt = 2 * np.hypot(self.standard_error, self.smaller.standard_error)
+        return bool(
+            (widening > doubt)[self.judgement.worst]
+            and (widening + doubt >= np.abs(self.gaps) / 2)[beyond].all()
+        )
+
+    @property
+    def verdict(self) -> str:
+        return "agrees" if self.judgement.agrees else "approaches" if self.approaches else "differs"
 
     @cached_property
     def holling(self) -> Floats:
@@ -137,6 +164,23 @@ def run_trials(
     progress: Progress = lambda _: None,
 ) -> Trials:
     arena, setups, replicates = plan_trials(arena, densities, request)
+    trials = _run(arena, densities, setups, replicates, workers, progress)
+    # Predators that share total prey depend on one another, so their number matters.
+    size = setups[0].size / SHRINKING
+    if arena.hold == "free" or trials.judgement.agrees or arena.predators * size < 1:
+        return trials
+    fewer = [replace(setup, size=size, stream=(*setup.stream, 1)) for setup in setups]
+    return replace(trials, smaller=_run(arena, densities, fewer, replicates, workers, progress))
+
+
+def _run(
+    arena: Arena,
+    densities: Sequence[float],
+    setups: list[Setup],
+    replicates: int,
+    workers: int | None,
+    progress: Progress,
+) -> Trials:
     ensembles: list[Ensemble] = []
 
     def advance(share: float) -> None:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from foragesim.comparison.arenas import CommunityArena
 from foragesim.comparison.distance import RISK
 from foragesim.comparison.trial_plan import INTERVALS
-from foragesim.comparison.trials import Trials, intakes
+from foragesim.comparison.trials import SHRINKING, Trials, intakes
 from foragesim.report import style, words
 from foragesim.report.page import Page, Part, Plate, Section
 from foragesim.report.settings import settings_section
@@ -24,11 +24,11 @@ _SHARED, _HOLLING = (0, (4, 2)), (0, (1, 2))
 def findings(trials: Trials) -> list[str]:
     arena, first = trials.arena, trials.ensembles[0]
     count = len(trials.densities)
-    held = f"total prey and {arena.predators:g} predators" if arena.hold == "total" else "free prey"
+    rivals = f", and predators at {arena.predators:g}" if arena.hold == "total" else ""
     lines = [
         _verdict(trials),
-        f"Trials held {held} at {count} {'density' if count == 1 else 'densities'} of "
-        f"'{arena.prey[0]}', each with {first.replicates} replicates of "
+        f"Trials held {arena.hold} prey at {count} {'density' if count == 1 else 'densities'} of "
+        f"'{arena.prey[0]}'{rivals}. Each had {first.replicates} replicates of "
         f"{words.ensemble_name(first)}.",
     ]
     if arena.hold == "total":
@@ -50,6 +50,13 @@ def prediction_name(trials: Trials) -> str:
 
 def _verdict(trials: Trials) -> str:
     judgement, name = trials.judgement, prediction_name(trials)
+    if trials.smaller is not None and trials.approaches:
+        return (
+            f"The agents approach {name} as their number grows. "
+            f"{_worst(trials, trials.as_counted)} With {SHRINKING} times fewer individuals it is "
+            f"{trials.smaller.gaps[judgement.worst] / trials.gaps[judgement.worst]:.1f} times as "
+            "wide, so a larger --size should narrow it."
+        )
     if not judgement.agrees:
         return (
             f"The agents differ from {name} in {judgement.outliers} of "
@@ -58,7 +65,7 @@ def _verdict(trials: Trials) -> str:
     if not trials.observed.any():
         return f"The agents caught nothing, which {name} allows."
     total = trials.observed.sum(axis=1, keepdims=True)
-    margin = np.abs(trials.observed - trials.as_counted) + judgement.limit * trials.standard_error
+    margin = np.abs(trials.gaps) + judgement.limit * trials.standard_error
     bound = (margin / np.where(total > 0, total, np.inf)).max()
     return (
         f"The agents agree with {name} within sampling error: the largest gap is "
@@ -91,9 +98,8 @@ def _diet(trials: Trials) -> list[str]:
     for name, weights in zip(arena.prey, rule.weights, strict=True):
         if weights[0] > 0 and (room := 1 - weights @ arena.stock(0)) > 0 and arena.hold == "free":
             change = "drops" if math.isinf(rule.precision) else "takes half of the"
-            lines.append(
-                f"The rule {change} '{name}' when '{arena.prey[0]}' reaches {room / weights[0]:.4g}."
-            )
+            threshold = room / weights[0]
+            lines.append(f"The rule {change} '{name}' once '{arena.prey[0]}' is {threshold:.4g}.")
     if arena.hold == "total":
         gain = arena.parameters.conversion[:, 0]
         best = np.array([arena.best_shared(arena.stock(x))[0] for x in trials.densities]) @ gain
@@ -118,12 +124,12 @@ def _caveats(trials: Trials) -> list[str]:
         )
     if options := (*setup.scenario.individual_options(), *(f"your {key}" for key in setup.custom)):
         lines.append(f"The prediction leaves out {', '.join(options)}.")
-    elif not trials.judgement.agrees and trials.arena.hold == "total":
+    elif trials.verdict == "differs" and trials.arena.hold == "total":
         lines.append(
             "The prediction is for endless numbers, and small ones blur it most near a diet "
             "threshold. See whether the gap shrinks with a larger --size."
         )
-    if not trials.judgement.agrees and setup.engine == "leap":
+    if trials.verdict == "differs" and setup.engine == "leap":
         lines.append("Leaps are approximate. See whether --engine exact shows the same gap.")
     return lines
 
@@ -226,8 +232,8 @@ def response_page(trials: Trials) -> Page:
             )
         sections.append(Section("Diet", [*parts, _readable(preferences)]))
     sections += [Section("Method", _method(trials)), settings_section(arena.scenario)]
-    badge = "agrees" if trials.judgement.agrees else "differs"
-    return Page(f"Feeding trials: {arena.scenario.label}", findings(trials), sections, badge)
+    title = f"Feeding trials: {arena.scenario.label}"
+    return Page(title, findings(trials), sections, trials.verdict)
 
 
 def _readable(frame: pd.DataFrame) -> pd.DataFrame:
@@ -244,5 +250,5 @@ def _method(trials: Trials) -> list[Part]:
         + f"The first of {INTERVALS} equal intervals is discarded as the start-up. Standard "
         "errors come from independent replicates.",
         f"A gap counts when it passes {trials.judgement.limit:.1f} standard errors. A true "
-        f"prediction does that anywhere in the table with a chance of at most {words.percent(RISK)}.",
+        f"prediction does that anywhere with a chance of at most {words.percent(RISK)}.",
     ]

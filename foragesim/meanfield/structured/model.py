@@ -1,19 +1,17 @@
 """The structured mean field of a community, with its step error."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from foragesim.meanfield import models
 from foragesim.meanfield.solution import Solution
-from foragesim.meanfield.structured import stepping
-from foragesim.meanfield.structured.implicit import backward_step, scratch_for
-from foragesim.meanfield.structured.segments import Flags, segments
-from foragesim.meanfield.structured.system import System, flatten
-from foragesim.scenarios.base import Floats
-from foragesim.scenarios.census import ONE
+from foragesim.meanfield.structured import paths
+from foragesim.meanfield.structured.paths import Path
+from foragesim.meanfield.structured.segments import segments, settled_options
+from foragesim.meanfield.structured.system import REFUSE, Decision, flatten, watched_diets
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.table import Table
@@ -21,20 +19,9 @@ from foragesim.scenarios.table import Table
 MAX_WORK = 90.0  # core-seconds, by formula
 SMALLEST_EPSILON = 1e-8  # below it, rounding in the fast rates swamps the slow ones
 
-_FIRST_TOLERANCE = 1e-6
-_HALVING = 16.0  # dividing the tolerance by this halves a fourth-order step
 _MOST_HALVINGS = 4
-_REFINING_WORK = 1.0  # no further halving is begun after this many core-seconds
-
-
-@dataclass(frozen=True)
-class _Path:
-    counts: Floats  # [sample, slot], as far as it came
-    switch_times: Floats
-    used: Flags  # [switch, option]
-    end: float
-    solves: float
-    stopped: str | None
+_REFINING_WORK = 1.5  # no further halving follows a path of this many core-seconds
+_LITERAL_WORK = 8.0  # what literal steps take in all, roughly
 
 
 def solve(scenario: Community, epsilon: float) -> Solution:
@@ -42,32 +29,28 @@ def solve(scenario: Community, epsilon: float) -> Solution:
     _require_feasible(scenario, epsilon)
     table = Table(scenario, 1.0, epsilon)
     system, decisions = flatten(table)
-    counts = table.census.initial(models.given(scenario), whole=False)
+    start = (system, table.census.initial(models.given(scenario), whole=False), scenario.times)
     response_time = min([scenario.duration, *(each.response_time for each in decisions)])
     wanted = min(1e-5, max(0.01 * epsilon, 1e-6))  # well below the distance that ε itself makes
 
-    tolerance, cost = _FIRST_TOLERANCE, _work_per_solve(system)
-    path = _integrate(system, counts, scenario.times, tolerance, response_time)
-    for _ in range(_MOST_HALVINGS):
-        tolerance /= _HALVING
-        coarse, path = path, _integrate(system, counts, scenario.times, tolerance, response_time)
-        if len(path.counts) < len(coarse.counts) and path.solves * cost > MAX_WORK / 2:
-            coarse, path = path, coarse  # the finer steps ran out of work
-        step_error = _difference(system, coarse.counts, path.counts)
-        if step_error <= wanted or max(path.solves, coarse.solves) * cost > _REFINING_WORK:
-            break
+    method, trace = "implicit", partial(paths.implicit_path, *start, response_time)
+    first = trace(0)
+    if _watched_diet_slides(first, decisions):
+        method, trace = "explicit", partial(paths.literal_path, *start)
+        first = trace(0)
+    path, step_error = _refine(first, trace, wanted)
 
-    times = scenario.times[: len(path.counts)]
+    times = scenario.times[: len(path.samples)]
     columns = table.census.observe(path.counts, times)
     for name in scenario.prey:
         del columns[f"attacks_{name}"], columns[f"encounters_{name}"]
     return Solution(
         "structured",
         pd.DataFrame({"time": times} | columns),
-        segments(decisions, path.switch_times, path.used, path.end, scenario.patches),
+        segments(decisions, *_record(path), scenario.patches),
         path.stopped,
         step_error,
-        {"epsilon": epsilon},
+        {"epsilon": epsilon, "method": method},
     )
 
 
@@ -76,14 +59,10 @@ def work(scenario: Community, epsilon: float) -> float:
     table = Table(scenario, 1.0, epsilon)
     system, decisions = flatten(table)
     pace = max(table.parameters.mortality.max(), np.abs(table.parameters.growth_rate).max())
-    solves = 30 * scenario.samples + scenario.duration * pace * (4000 if decisions else 1000)
-    return 0.02 + solves * _work_per_solve(system)
-
-
-def _work_per_solve(system: System) -> float:
-    size, options = system.unknowns, len(system.constants)
-    entries = size * (size + options)
-    return 2e-6 + 1e-8 * len(system.changes) + entries * (4e-9 + 3e-11 * (size + options))
+    each_lifetime = 500 * (1 + len(system.constants)) if decisions else 200
+    solves = 30 * scenario.samples + scenario.duration * pace * each_lifetime
+    literal = _LITERAL_WORK if len(watched_diets(system)) else 0.0
+    return 0.02 + solves * paths.solve_work(system) + literal
 
 
 def _require_feasible(scenario: Community, epsilon: float) -> None:
@@ -99,51 +78,34 @@ def _require_feasible(scenario: Community, epsilon: float) -> None:
         )
 
 
-def _integrate(
-    system: System, counts: Floats, times: Floats, tolerance: float, response_time: float
-) -> _Path:
-    scratch, cost = scratch_for(system), _work_per_solve(system)
-    state = np.zeros(system.unknowns + len(system.constants))
-    state[: system.slots] = counts
-    weights = state[system.unknowns :]
-    weights[system.first_option[:-1]] = 1.0
-    backward_step(system, scratch, state, 0.0, np.False_)  # takes the first decisions
-    tallies = np.flatnonzero(system.species < 0)[ONE + 1 :]
-    clock = np.array([0.0, times[1], math.inf, math.inf, math.inf, 0.0])
-    longest = 1.001 * times[1] * (tolerance / _FIRST_TOLERANCE) ** 0.25
-    limits = (tolerance, longest, response_time)
-
-    samples, switch_times, used, stopped = [counts], [0.0], [weights > 0], None
-    while len(samples) < len(times) and not stopped:
-        pause = clock[stepping.SOLVES] + 0.1 / cost  # returning often lets Ctrl-C through
-        outcome = stepping.advance(
-            system, scratch, state, clock, times[len(samples)], *limits, pause
-        )
-        now = clock[stepping.TIME]
-        if outcome == stepping.ARRIVED:
-            samples.append(state[: system.slots].copy())
-            state[tallies] = 0.0
-        elif outcome == stepping.SWITCHED:
-            switch_times.append(now)
-            used.append(weights > 0)
-        elif outcome == stepping.UNBOUNDED:
-            stopped = f"a density grew without bound near time {now:.4g}"
-        if clock[stepping.SOLVES] * cost > MAX_WORK / 2 and len(samples) < len(times):
-            stopped = f"it changes too fast to be followed beyond time {now:.4g}"
-    return _Path(
-        np.array(samples),
-        np.array(switch_times),
-        np.array(used),
-        float(clock[stepping.TIME]),
-        float(clock[stepping.SOLVES]),
-        stopped,
-    )
+def _record(path: Path) -> tuple[np.ndarray, np.ndarray, float]:
+    return np.array(path.switch_times), np.array(path.used), float(path.now)
 
 
-def _difference(system: System, coarse: Floats, fine: Floats) -> float:
+def _watched_diet_slides(path: Path, decisions: list[Decision]) -> bool:
+    attack, used = watched_diets(path.system), settled_options(decisions, *_record(path))
+    return bool((used[:, attack] & used[:, attack + REFUSE]).any())
+
+
+def _refine(path: Path, trace: Callable[[int], Path], wanted: float) -> tuple[Path, float | None]:
+    """Halves the steps until that changes little, or costs too much."""
+    step_error = None
+    for halvings in range(1, _MOST_HALVINGS + 1):
+        if path.work > paths.MOST_WORK:
+            break
+        coarse, path = path, trace(halvings)
+        step_error = _difference(coarse, path)
+        if path.work > paths.MOST_WORK and len(path.samples) < len(coarse.samples):
+            return coarse, step_error
+        if step_error <= wanted or path.work > _REFINING_WORK:
+            break
+    return path, step_error
+
+
+def _difference(coarse: Path, fine: Path) -> float:
     """The root-mean-square change, with each species relative to its root-mean-square density."""
-    members = system.species[:, None] == np.arange(system.species.max() + 1)
-    shared = min(len(coarse), len(fine))
-    before, after = coarse[:shared] @ members, fine[:shared] @ members
+    members = fine.system.species[:, None] == np.arange(fine.system.species.max() + 1)
+    shared = min(len(coarse.samples), len(fine.samples))
+    before, after = coarse.counts[:shared] @ members, fine.counts[:shared] @ members
     scale = np.sqrt((after**2).mean(axis=0))
     return float(np.sqrt((((after - before) / np.where(scale > 0, scale, 1.0)) ** 2).mean()))

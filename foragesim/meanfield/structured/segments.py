@@ -1,6 +1,6 @@
 """Regimes from a record of switches. Chatter, and the fractions it ends in, count as sliding."""
 
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 import pandas as pd
@@ -19,11 +19,7 @@ def segments(
     decisions: list[Decision], starts: Floats, used: Flags, end: float, patches: int
 ) -> pd.DataFrame:
     """`used[k]` marks the options in use from `starts[k]` on."""
-    edges = np.cumsum([0, *(len(decision.scores) for decision in decisions)])
-    settled = used.copy()
-    for decision, first, last in zip(decisions, edges, edges[1:], strict=False):
-        brief = min(_BRIEF * decision.response_time, end / 20)
-        settled[:, first:last] = _settle(np.append(starts, end), used[:, first:last], brief)
+    edges, settled = _edges(decisions), settled_options(decisions, starts, used, end)
     rows = []
     for k in _changes(settled):
         options = np.split(settled[k], edges[1:-1])
@@ -32,7 +28,20 @@ def segments(
         rows.append((starts[k], any(each.sum() > 1 for _, each in parts), regime or "smooth"))
     frame = pd.DataFrame(rows, columns=["start", "sliding", "regime"])
     frame.insert(1, "end", [*frame["start"].iloc[1:], end])
-    return frame
+    return frame[(frame["end"] > frame["start"]) | (end == 0)].reset_index(drop=True)
+
+
+def settled_options(decisions: list[Decision], starts: Floats, used: Flags, end: float) -> Flags:
+    """`used`, with all the options that chatter marked as in use together."""
+    settled = used.copy()
+    for decision, (first, last) in zip(decisions, pairwise(_edges(decisions)), strict=True):
+        brief = min(_BRIEF * decision.response_time, end / 20)
+        settled[:, first:last] = _settle(np.append(starts, end), used[:, first:last], brief)
+    return settled
+
+
+def _edges(decisions: list[Decision]) -> list[int]:
+    return [0, *accumulate(len(decision.scores) for decision in decisions)]
 
 
 def _changes(used: Flags) -> NDArray[np.intp]:

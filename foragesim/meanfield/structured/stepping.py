@@ -17,7 +17,7 @@ from foragesim.scenarios.jit import kernel
 # What the clock array holds. HORIZON is the time left to a switch that has been sighted, and
 # LULL the time that has lately passed between switches.
 TIME, STEP, HORIZON, SINCE_SWITCH, LULL, SOLVES = range(6)
-PAUSED, ARRIVED, SWITCHED, UNBOUNDED = range(4)
+PAUSED, ARRIVED, SWITCHED = range(3)
 
 LARGEST, SMALLEST = 1e100, 1e-250
 # The results of 1, 2, 3 and 4 substeps combine into orders 4 and 3.
@@ -43,9 +43,9 @@ def advance(
     totals = np.empty(len(scratch.totals))
     while clock[SOLVES] < most_solves:
         add_up(system, state, totals)
-        for total in totals:
-            if not total < LARGEST:
-                return UNBOUNDED
+        for slot in range(system.slots):
+            if not state[slot] < LARGEST:
+                return PAUSED
         left = until - clock[TIME]
         if left <= 0:
             return ARRIVED

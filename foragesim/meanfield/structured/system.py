@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.census import ABSENT, ONE
 from foragesim.scenarios.rules import TIE
-from foragesim.scenarios.table import Fitness, Move, Table, Term, Threshold, Transition
+from foragesim.scenarios.table import Fitness, Move, Table, Term, Threshold
 
 Integers = NDArray[np.int64]
 
@@ -99,6 +99,13 @@ def flatten(table: Table) -> tuple[System, list[Decision]]:
     return system, decisions
 
 
+def watched_diets(system: System) -> Integers:
+    """The ATTACK options of the all-or-nothing diets that enter the fitness of mobile prey."""
+    slots, gates = system.terms[:, 0], system.terms[:, 1]
+    of_predators = system.species[slots] == system.species.max()
+    return np.unique(gates[of_predators & (gates >= system.unknowns)]) - system.unknowns
+
+
 def species_of_slots(table: Table) -> Integers:
     census = table.census
     species = np.full(census.slots, NO_SPECIES, dtype=np.int64)
@@ -111,7 +118,7 @@ def _diet_decision(table: Table, gate: int, threshold: Threshold) -> Decision:
     """Attacking scores 1 − plenty, and refusing scores 0."""
     plenty = tuple(Term(-weight, slot) for slot, weight in threshold.weights.items())
     scores = (Fitness(1.0, plenty), Fitness(0.0, ()))
-    gated: Transition | None = next((t for t in table.transitions if t.gate == gate), None)
+    gated = next((t for t in table.transitions if t.gate == gate), None)
     if gated is None:  # predators never meet this prey
         return Decision("", 0, scores, (ABSENT, ONE), math.inf)
     prey, patch = np.argwhere(table.census.prey == gated.partner)[0].tolist()

@@ -60,11 +60,9 @@ def _agents(ensemble: Ensemble) -> dict[str, Floats]:
 
 def _paths(run: SideBySide, system: HandledPrey) -> dict[str, Floats]:
     scenario, times = run.scenario, run.scenario.times
-    paths = {
-        "B.1": densities(solution.frame, scenario.species, len(times))
-        for solution in run.solutions
-        if solution.model == "structured"
-    }
+    paths = {}
+    if run.solutions[-1].model == "structured":
+        paths["B.1"] = densities(run.solutions[-1].frame, scenario.species, len(times))
     free, predators = scenario.initial_densities
     start = {"free": free, "total": free + run.ensembles[0].setup.given.handling.sum()}
     for model in PLANAR_MODELS:
