@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from foragesim.agents.engine import Batch, Forecast, Setup, Tick
-from foragesim.agents.compiled.lanes import NO_HEAP
 from foragesim.agents.leaving import moves
 from foragesim.agents.leaving.habitat import Habitat
 from foragesim.agents.leaving.moves import (
@@ -130,7 +129,7 @@ class _Population:
         self.who = np.append(self.who, np.arange(old, room))
 
 
-@kernel(uses=[moves], **NO_HEAP)
+@kernel(uses=[moves], _nrt=False)
 def _advance(
     states: Records,
     foragers: Records,
@@ -219,7 +218,7 @@ def _choose_rule(state: Any, ceilings: Floats, density: float) -> bool:
     return density <= ceilings[state.rule]
 
 
-@kernel(**NO_HEAP)
+@kernel(_nrt=False)
 def _sink(due: Floats, who: NDArray[np.int64], length: int, time: float, forager: int) -> None:
     """Replaces the top of the heap."""
     place, child = 0, 1
@@ -232,7 +231,7 @@ def _sink(due: Floats, who: NDArray[np.int64], length: int, time: float, forager
     due[place], who[place] = time, forager
 
 
-@kernel(**NO_HEAP)
+@kernel(_nrt=False)
 def _raise_to_top(due: Floats, who: NDArray[np.int64], place: int, now: float) -> None:
     forager = who[place]
     while place > 0:

@@ -86,8 +86,10 @@ class Habitat:
         if isinstance(rule, GivingUpRule):
             stay = rule.time + 0.8 * np.log1p(density * rule.time)
         else:
-            persistence = (density + 1e-9) / (density + 1e-9 + 2 * len(rule.times))
-            stay = rule.leaves_at(0) + (rule.longest - rule.leaves_at(0)) * persistence
+            first = rule.leaves_at(0)
+            finds_one = density * first / (1 + density * first)
+            keeps_up = density / (density + 2 * len(rule.times) + 1e-9)
+            stay = first + (rule.longest - first) * np.minimum(finds_one, keeps_up)
         unoccupied = np.maximum(1 - predator.handling_time * intake, 0)
         visits = unoccupied / (stay + predator.travel_time)
         return (2 * visits + intake * (2 if predator.handling_time else 1)) / self.epsilon

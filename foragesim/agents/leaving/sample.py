@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, gammainccinv, gammaincinv
 
-from foragesim.agents.compiled.lanes import NO_HEAP
 from foragesim.agents.leaving import moves
 from foragesim.agents.leaving.habitat import Habitat
 from foragesim.agents.leaving.moves import (
@@ -121,7 +120,7 @@ def _tabled(row: float) -> Floats:
     return np.log(np.maximum(np.append(low, high) / k, 1e-100))
 
 
-@kernel(uses=[moves], **NO_HEAP)
+@kernel(uses=[moves], _nrt=False)
 def _sweep(
     foragers: Records,
     tallies: Records,
@@ -171,7 +170,7 @@ def _sweep(
     return True
 
 
-@kernel(uses=[moves], **NO_HEAP)
+@kernel(uses=[moves], _nrt=False)
 def _take_stock(
     foragers: Records, tallies: Records, habits: Habits, now: float, sign: float
 ) -> Any:

@@ -34,6 +34,7 @@ def best_rule(patches: Patches, travel_time: float) -> StoppingRule:
     if patches.clumping <= travel_time:
         return rule  # even an empty patch promises more than the average, to its end
     if patches.mean > 10:  # a round is costly here, and a linear rule is a cheap head start
+        _count_stops(patches, guess)  # refuses a hopeless case before any work
         start = 0.5 / patches.mean
         head_start = _climb(patches, travel_time, (start, start), 0.02)
         guess = max(guess, rate(head_start, patches, travel_time))
@@ -92,6 +93,17 @@ def _climb(
     return rule(peak.x)
 
 
+def _count_stops(patches: Patches, price: float) -> int:
+    """With this many prey found, a patch pays its way to the end."""
+    enough = (price * (1 + patches.clumping) - patches.mean) / patches.clumping
+    if enough > MAX_STOPS:
+        raise InputError(
+            f"the best rule for patches of {patches.mean:g} prey has over {MAX_STOPS:,} "
+            "stopping times. Use a linear rule with its intercept and slope, or fewer prey."
+        )
+    return max(math.ceil(enough), 0)
+
+
 class _Induction:
     """Backward induction on the number of prey found, when time costs `price` prey a unit.
 
@@ -103,14 +115,7 @@ class _Induction:
 
     def __init__(self, patches: Patches, price: float) -> None:
         self.patches, self.price = patches, price
-        # With this many found, a patch pays its way to the end.
-        enough = (price * (1 + patches.clumping) - patches.mean) / patches.clumping
-        if enough > MAX_STOPS:
-            raise InputError(
-                f"the best rule for patches of {patches.mean:g} prey has over {MAX_STOPS:,} "
-                "stopping times. Use a linear rule with its intercept and slope, or fewer prey."
-            )
-        self.stops = max(math.ceil(enough), 0)
+        self.stops = _count_stops(patches, price)
         self.times, self.weights, self.log_reach = np.ones((3, self.stops))
         self.log_rising = patches.log_rising(self.stops + 1)
         self.more = np.arange(1.0, self.stops + 1)

@@ -79,7 +79,7 @@ def _describe_rule(scenario: PatchLeaving, rule: Rule) -> str:
 def _varied(visits: list[Visit]) -> list[Visit]:
     """Visits with different catches, from the smallest to nearly the largest."""
     ordered = sorted(visits, key=lambda visit: len(visit.finds))
-    distinct = list({len(v.finds): v for v in ordered[: len(ordered) * 9 // 10 + 1]}.values())
+    distinct = list({len(v.finds): v for v in ordered[: len(ordered) * 24 // 25 + 1]}.values())
     if len(distinct) < 2:
         distinct = list({len(v.finds): v for v in ordered}.values())
     places = np.linspace(0, len(distinct) - 1, min(_DRAWN, len(distinct))).round()
@@ -104,7 +104,7 @@ def _visits_figure(rule: Rule, visits: list[Visit]) -> Figure:
 
 def _draw_boundary(axis: Axes, rule: StoppingRule, top: int) -> None:
     found = np.arange(top + 1)
-    times = [rule.leaves_at(x) for x in found]
+    times = [rule.leaves_at(x) for x in found.tolist()]
     marker = "o" if top < 40 else None
     axis.fill_betweenx(found, times, 1.02, color=style.SHADE, lw=0)
     axis.plot(
