@@ -91,7 +91,8 @@ def against_rebop(peers: Path) -> Iterator[Row]:
     setup, targets = handled_prey(), {256: 4, 16: None, 8: None, 4: None, 1: 1}
     events, peer = measure(setup, 16)[1].events.mean(), Peer(peers, "rebop", setup)
     ours = [partial(events_a_second, setup, replicates) for replicates in targets]
-    *rates, theirs = take_turns(*ours, lambda: max(events / peer.seconds_each(1) for _ in range(8)))
+    *short, theirs = take_turns(*ours[1:], lambda: events / peer.seconds_each(1), rounds=32)
+    rates = [*take_turns(ours[0]), *short]
     require_agreement("rebop", peer.finish())
     for (replicates, least), rate in zip(targets.items(), rates, strict=True):
         what = f"`exact`, {replicates} replicate{'s' * (replicates > 1)}, one core"

@@ -15,7 +15,6 @@ from foragesim.scenarios.base import Floats
 
 # The rows of a clock. DUE is the time of the next sample. The last two steer a leap's step.
 TIME, DUE, EVENTS, HURRY, OVERSHOOT = range(5)
-ROUND = 32  # a kernel is given a multiple of this many steps, but for its very last
 _SECONDS_BETWEEN_TICKS = 0.05
 _MOST_EVENTS = np.nextafter(2.0**63, 0)
 
@@ -78,7 +77,7 @@ def run_blocks(
     """
     census, times = layout.table.census, setup.scenario.times
     initial = census.initial(setup.given)
-    stride = ROUND * math.ceil(_SECONDS_BETWEEN_TICKS / step_seconds / ROUND)
+    stride = math.ceil(_SECONDS_BETWEEN_TICKS / step_seconds)
     samples, events, stopped = [], [], []
     for first in range(0, len(replicates), width):
         members = replicates[first : first + width]

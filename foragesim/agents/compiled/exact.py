@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from foragesim.agents.compiled import blocks, cost, draws, gates, lanes
-from foragesim.agents.compiled.blocks import DUE, EVENTS, ROUND, TIME, Block, take_samples
+from foragesim.agents.compiled.blocks import DUE, EVENTS, TIME, Block, take_samples
 from foragesim.agents.compiled.draws import exponential, plus_2_to_52, random_word, uniform
 from foragesim.agents.compiled.gates import decide, product
 from foragesim.agents.compiled.lanes import Reals, Rows, anywhere, load, spread, store, where
 from foragesim.agents.compiled.layout import Layout, Records, Rules, record_type
 from foragesim.agents.engine import MAX_COUNT, Batch, Forecast, Setup, Tick
 from foragesim.agents.traffic import expected_events, peak_counts, table_of
+from foragesim.scenarios.census import ONE
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.jit import kernel
-from foragesim.scenarios.table import Table
 
 LANES = 64
 RELEASES_GIL = True
@@ -54,14 +54,20 @@ def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
     layout = Layout(table_of(setup))
-    changes, width = _pack(layout.table), _width(len(replicates))
-    below, drawn = lanes.rows(len(layout.rates) + 1, width), lanes.rows(2 * ROUND, width)
+    # Most rates are a coefficient times one count. These go first, and skip the other factors.
+    solitary = (layout.rates["partner"] == ONE) & (layout.rates["gate"] == ONE)
+    order = np.argsort(~solitary, kind="stable")
+    changes = _pack([layout.table.transitions[k].change for k in order])
+    width = _width(len(replicates))
+    below = lanes.rows(len(layout.rates) + 1, width)
     return blocks.run_blocks(
         setup,
         replicates,
         tick,
         layout,
-        partial(_advance, layout.rules, layout.rates, changes, below, drawn),
+        partial(
+            _advance, layout.rules, layout.rates[order], np.uint64(solitary.sum()), changes, below
+        ),
         width=width,
         step_seconds=cost.event_seconds(layout, _WIDEST),
         most_steps=setup.max_events or MAX_EVENTS,
@@ -74,8 +80,8 @@ def _width(replicates: int) -> int:
     return next((width for width in (4, 8) if replicates <= width), _WIDEST)
 
 
-def _pack(table: Table) -> Changes:
-    changes = [transition.change for transition in table.transitions]
+def _pack(changes: list[dict[int, int]]) -> Changes:
+    slots = 1 + max((slot for change in changes for slot in change), default=ONE)
     largest = max((abs(step) for change in changes for step in change.values()), default=1)
     bits = largest.bit_length() + 1
     if bits > 52:
@@ -83,8 +89,8 @@ def _pack(table: Table) -> Changes:
     per_word = 64 // bits
     nothing = sum(1 << (bits - 1) << (bits * field) for field in range(per_word))
     groups, stretches = [], []  # type: ignore[var-annotated]
-    for first in range(1, table.census.slots, per_word):
-        last, start, current = min(first + per_word, table.census.slots), len(stretches), nothing
+    for first in range(ONE + 1, slots, per_word):
+        last, start, current = min(first + per_word, slots), len(stretches), nothing
         # A lane whose rates are all 0 picks the entry after the last.
         for number, change in enumerate([*changes, {}]):
             packed = nothing + sum(
@@ -105,43 +111,33 @@ def _pack(table: Table) -> Changes:
 def _advance(
     rules: Rules,
     rates: Records,
+    solitary: np.uint64,
     changes: Changes,
     below: Rows,
-    drawn: Rows,
     block: Block,
     steps: int,
 ) -> None:
     """`below[k]` is room for the sum of the rates before transition k."""
     state, clock = block.state, block.clock
-    time, events = load(clock, TIME), load(clock, EVENTS)
-    for step in range(steps):
-        turn = step & (ROUND - 1)
-        if turn == 0:
-            _draw_ahead(block.streams, drawn)
+    for _ in range(steps):
+        wait, chance = exponential(random_word(block.streams)), uniform(random_word(block.streams))
         decide(rules, state)
         total = spread(0.0, state)
-        for k in range(len(rates)):
+        for k in range(solitary):
+            total += rates[k].coefficient * load(state, rates[k].actor)
+            store(below, k + 1, total)
+        for k in range(solitary, len(rates)):
             total += product(rates[k], state)
             store(below, k + 1, total)
-        time += load(drawn, turn) / total
-        target = load(drawn, ROUND + turn) * total
+        time = load(clock, TIME) + wait / total
+        store(clock, TIME, time)
+        target = chance * total
         if anywhere(load(clock, DUE) <= time):
-            store(clock, TIME, time)
             if not take_samples(block):
                 break
             target = where(load(clock, DUE) > time, target, total)  # no event after the end
         _fire(changes, below, target, state)
-        events += where(load(clock, DUE) > time, 1.0, 0.0)
-    store(clock, TIME, time)
-    store(clock, EVENTS, events)
-
-
-@lanes.inlined
-def _draw_ahead(streams: Rows, drawn: Rows) -> None:
-    """Waits, then chances. In a loop of their own, no event has to wait for a logarithm."""
-    for turn in range(ROUND):
-        store(drawn, turn, exponential(random_word(streams)))
-        store(drawn, ROUND + turn, uniform(random_word(streams)))
+        store(clock, EVENTS, load(clock, EVENTS) + where(load(clock, DUE) > time, 1.0, 0.0))
 
 
 @lanes.inlined

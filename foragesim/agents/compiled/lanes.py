@@ -23,7 +23,7 @@ Mask = Any  # bool
 Rows = NDArray[Any]
 
 # Kernels allocate nothing, and counting references to their arrays would dominate their time.
-NO_HEAP = {"_nrt": False}
+NO_HEAP: dict[str, Any] = {"_nrt": False}
 _CACHE_LINE = 64
 
 

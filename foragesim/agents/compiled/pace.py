@@ -42,7 +42,7 @@ class Plan(NamedTuple):
 
 
 def plan_steps(layout: Layout, duration: float, step: float) -> Plan:
-    """`step` multiplies every length of step, and divides the count below which events are exact."""
+    """`step` multiplies every length of step, and divides the count that is called small."""
     table = layout.table
     by_slot: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for number, transition in enumerate(table.transitions):
