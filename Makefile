@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: calibration test-install setup demo test lint studies
+.PHONY: calibration test-install setup demo test lint studies test-browser examples
 
 setup: $(READY)
 
@@ -44,3 +44,9 @@ $(PEERS)/.ready: benchmarks/peers.txt | $(READY)
 
 bench: $(READY) $(PEERS)/.ready
 	@$(BIN)/python benchmarks/run.py --peers $(PEERS)/bin/python $(ROWS)
+
+test-browser: $(READY)
+	$(BIN)/pytest -m browser
+
+examples: $(READY)
+	set -e; for script in examples/lesson_*.py examples/own_rule.py; do $(BIN)/python $$script; done

@@ -19,7 +19,7 @@ class Lesson:
     look_for: str
     scenario: Scenario
     sliders: list[str]  # dotted keys
-    compare: list[float]  # values of the first slider, beginning with the scenario's own
+    tries: list[dict[str, float]]  # the changes that it asks for
     preference_by_density: bool = False  # drawn against the better prey's density, and not time
 
     @property
@@ -27,10 +27,11 @@ class Lesson:
         return f"Lesson {self.number}: {self.title}"
 
     def variants(self) -> Iterator[tuple[str, Scenario]]:
-        """The scenario before and after the change, each with a label."""
-        key = self.sliders[0]
-        for value in self.compare:
-            yield f"{key} = {value:g}", self.scenario.with_values({key: value})
+        """The scenario before and after each change, each with a label."""
+        yield "as given", self.scenario
+        for changes in self.tries:
+            label = ", ".join(f"{key} = {value:g}" for key, value in changes.items())
+            yield label, self.scenario.with_values(changes)
 
     def __str__(self) -> str:
         parts = (self.question, f"Change: {self.change}", f"Look for: {self.look_for}")

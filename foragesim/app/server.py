@@ -5,6 +5,7 @@ import os
 import socket
 import threading
 import time
+import warnings
 import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
@@ -63,6 +64,8 @@ def serve(
 ) -> None:
     """Runs until interrupted. `announce` gets the address once the page can be loaded."""
     os.environ.update(_SOLARA_SETTINGS)  # Solara reads these as it is imported
+    # Solara's remarks on Mesa's source and on embedding the page are of no use to a teacher.
+    warnings.filterwarnings("ignore", "Cookies with samesite|.*found despite early return")
     import uvicorn
     from solara.server.starlette import app
     from starlette.middleware.trustedhost import TrustedHostMiddleware

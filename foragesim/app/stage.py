@@ -1,5 +1,6 @@
 """The model that Mesa's controls step: each step is one frame of the page."""
 
+import threading
 import time
 from dataclasses import dataclass
 from typing import Literal
@@ -39,16 +40,22 @@ class Stage(mesa.Model):
         preference_by_density: bool = False,
         speed: float = 1.0,
     ) -> None:
-        super().__init__()
+        super().__init__(rng=0)  # the run inside has its own seed
         self.plan, self.before, self.speed = plan, before or plan, speed
         self._preference_by_density = preference_by_density
         self._run, self._ceilings = start_run(plan), ceilings(plan)
         self._end = float(plan.scenario.times[-1])
+        self._turn = threading.Lock()  # Step may be pressed while the last frame of Play is running
         self._notices: dict[str, Notice] = {}
         self._take_stock()
         self._draw()
 
     def step(self) -> None:
+        with self._turn:
+            self._advance()
+            self._draw()
+
+    def _advance(self) -> None:
         run, deadline = self._run, time.monotonic() + WORK_PER_FRAME
         stride = self.speed * self._end / FRAMES if self.plan.scenario.uses_epsilon else 1
         until = run.now + stride if run.now + 1.001 * stride < self._end else self._end
@@ -57,7 +64,6 @@ class Stage(mesa.Model):
             self._take_stock()
             if time.monotonic() > deadline:
                 break
-        self._draw()
 
     def agents_csv(self) -> str:
         """The samples so far, laid out as `agents.csv`."""

@@ -1,0 +1,29 @@
+"""Give the predators a rule of your own, and test your own equation for it."""
+
+import foragesim
+
+mite = {"initial": 3, "growth": "logistic", "growth_rate": 1, "capacity": 4}
+mite |= {"search_rate": 1, "handling_time": 0.2, "conversion": 0.5}
+scenario = {"format": 1, "kind": "community", "duration": 2, "samples": 21}
+scenario |= {"prey": {"mite": mite}, "predator": {"initial": 1, "mortality": 0.4}}
+
+
+def overlook_rare(predator, prey):
+    """The probability of an attack: one half at a density of 2."""
+    return prey.density / (2 + prey.density)
+
+
+def holling(attacks, x, y):
+    intake = attacks / (1 + 0.2 * attacks)
+    return [x * (1 - x / 4) - intake * y, (0.5 * intake - 0.4) * y]
+
+
+right = ("converges", lambda time, n: holling(n[0] ** 2 / (2 + n[0]), *n))  # type III
+wrong = ("differs", lambda time, n: holling(n[0], *n))  # type II, which ignores the rule
+
+# An own rule runs on Mesa alone, so this small budget tests to 10%, and not to the usual 1%.
+for expected, f in (right, wrong):
+    result = foragesim.validate(scenario, rule=overlook_rare, against=f, budget=3, tolerance=0.1)
+    print(result.findings[0])
+    print("Open", result.save(f"results/own-rule-{expected}", force=True) / "report.html")
+    assert result.verdict == expected
