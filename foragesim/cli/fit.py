@@ -24,7 +24,7 @@ def fit(
     prey_replaced: Annotated[
         Answer, Option(case_sensitive=False, help="Were eaten prey replaced during a trial?")
     ],
-    more_models: Annotated[list[str] | None, Argument(metavar="", hidden=True)] = None,
+    more_models: Annotated[list[str] | None, Argument(metavar="NAME", hidden=True)] = None,
     model: Annotated[
         list[str] | None,
         Option(

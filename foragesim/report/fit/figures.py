@@ -15,6 +15,7 @@ from foragesim.report import style
 from foragesim.report.words import plural
 
 MAX_PANELS = 9
+_MOST_MEANS = 30  # more would bury the curves
 _COLOURS = dict(zip(RESPONSES, (style.SKY, *style.PALETTE[:4]), strict=True))
 _DASHES = dict(zip(RESPONSES, (":", "-", "-.", "-", "--"), strict=True))
 
@@ -57,10 +58,11 @@ def _draw_panel(axis: Axes, study: Study, rows: pd.DataFrame) -> None:
     if trials.means:
         prey, means, errors = rows["prey"], eaten, rows["se"] * scale
     else:
-        axis.plot(rows["prey"], eaten, ".", color=style.GREY, alpha=0.45, label="trial")
+        (dots,) = axis.plot(rows["prey"], eaten, ".", color=style.GREY, alpha=0.45, label="trial")
+        dots.set(clip_on=False, rasterized=len(rows) > 500)
         pooled = eaten.groupby(rows["prey"]).agg(["mean", "sem"]).dropna()
         prey, means, errors = pooled.index, pooled["mean"], pooled["sem"]
-    if len(means):
+    if trials.means or 0 < len(means) <= _MOST_MEANS:
         axis.errorbar(
             prey, means, errors, fmt="o", ms=4, color=style.INK, label="mean ± SE", zorder=3
         )
@@ -70,8 +72,8 @@ def _draw_panel(axis: Axes, study: Study, rows: pd.DataFrame) -> None:
         curve = fit.response.eaten((offered, predators, time), fit.values, trials.prey_replaced)
         label, width = (f"{name} (best)", 2.4) if fit is best and study.fits[1:] else (name, 1.3)
         axis.plot(offered, curve, _DASHES[name], color=_COLOURS[name], lw=width, label=label)
-    adjusted = "adjusted to " if rows["time"].nunique() > 1 else ""
-    duration = f"{adjusted}time {time:g} {trials.time_unit}".strip()
+    duration = f"scaled to time {time:.3g}" if rows["time"].nunique() > 1 else f"time {time:g}"
+    duration = f"{duration} {trials.time_unit}".strip()
     axis.set_title(f"{plural(int(predators), 'predator')}, {duration}", fontsize=10)
     axis.set_xlim(left=0)
     axis.set_ylim(0, min(axis.get_ylim()[1], 1.6 * eaten.max() or math.inf))

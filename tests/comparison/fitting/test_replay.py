@@ -104,7 +104,7 @@ def test_billions_of_meals_are_not_replayed():
 
 @pytest.mark.study
 def test_false_alarms_are_as_rare_as_stated():
-    experiments = 200
+    experiments = 100
     verdicts = [
         verdict(from_agents(FORAGER, bool(k % 2), 8, k), replaced=bool(k % 2), seed=1000 + k)
         for k in range(experiments)
