@@ -138,7 +138,7 @@ class Trials:
             [ensemble.columns[f"{measure}_{name}"][:, 2:].mean(axis=1) for name in self.arena.prey]
             for ensemble in self.ensembles
         ]
-        return np.moveaxis(means, -1, 0)
+        return np.moveaxis(np.array(means), -1, 0)
 
     def _rows(self, predicted: Floats, observed: Floats, error: Floats) -> pd.DataFrame:
         return pd.DataFrame(

@@ -42,7 +42,7 @@ def balance(
         return chance * search * free * searching
 
     def excess(searching: float) -> float:
-        return searching + intake(searching) @ handling - 1
+        return float(searching + intake(searching) @ handling - 1)
 
     share = brentq(excess, 0, 1, xtol=1e-300, rtol=1e-14, maxiter=2000)
     below, above = share * (1 - 1e-13), share * (1 + 1e-13)

@@ -97,9 +97,8 @@ def _diet(trials: Trials) -> list[str]:
     rule, lines = DietRule.of(arena.parameters), []
     for name, weights in zip(arena.prey, rule.weights, strict=True):
         if weights[0] > 0 and (room := 1 - weights @ arena.stock(0)) > 0 and arena.hold == "free":
-            change = "drops" if math.isinf(rule.precision) else "takes half of the"
-            threshold = room / weights[0]
-            lines.append(f"The rule {change} '{name}' once '{arena.prey[0]}' is {threshold:.4g}.")
+            fate = "dropped" if math.isinf(rule.precision) else "attacked half of the time"
+            lines.append(f"'{name}' is {fate} when '{arena.prey[0]}' is {room / weights[0]:.4g}.")
     if arena.hold == "total":
         gain = arena.parameters.conversion[:, 0]
         best = np.array([arena.best_shared(arena.stock(x))[0] for x in trials.densities]) @ gain

@@ -169,23 +169,50 @@ def test_explicit_steps_near_the_implicit_path_in_the_patch_game():
 
 @pytest.mark.study
 def test_mobile_prey_see_a_sliding_diet_flicker_as_agents_do():
-    common = {"growth": "logistic", "capacity": 10, "search_rate": 1, "initial": 3}
-    resident = {"patch": 1, "growth_rate": 1.5, "handling_time": 0.1, "conversion": 1}
-    mobile = {"movement": "best-patch", "growth_rate": [2, 0.5], "handling_time": 0.3}
     scenario = foragesim.load(
         {
             "format": 1,
             "kind": "community",
-            "duration": 4,
-            "samples": 41,
-            "patches": 2,
-            "prey": {"best": common | resident, "other": common | mobile | {"conversion": 0.5}},
-            "predator": {"initial": 3, "mortality": 1.5, "movement": "fixed"},
+            "duration": 8.0,
+            "samples": 81,
+            "patches": 3,
+            "prey": {
+                "p0": {
+                    "initial": 2.1,
+                    "growth": "logistic",
+                    "growth_rate": [0.6, 1.1, 0.46],
+                    "capacity": [20.0, 15.0, 4.2],
+                    "search_rate": [0.67, 0.85, 0.91],
+                    "handling_time": 0.27,
+                    "conversion": 0.31,
+                    "movement": "best-patch",
+                },
+                "p1": {
+                    "initial": 3.6,
+                    "growth": "exponential",
+                    "growth_rate": 0.84,
+                    "search_rate": 0.5,
+                    "handling_time": 0.0,
+                    "conversion": 0.41,
+                    "patch": 2,
+                },
+                "p2": {
+                    "initial": 6.8,
+                    "growth": "logistic",
+                    "growth_rate": 1.6,
+                    "capacity": 7.0,
+                    "search_rate": 1.5,
+                    "handling_time": 0.08,
+                    "conversion": 0.59,
+                    "patch": 3,
+                },
+            },
+            "predator": {"initial": 3.0, "mortality": [1.1, 0.69, 1.2], "movement": "best-patch"},
         }
     )
     solution = model.solve(scenario, 0.1)
     assert solution.figures["method"] == "explicit"
-    agents = foragesim.simulate(scenario, size=1e5, epsilon=0.1, replicates=2, workers=1).agents
+    agents = foragesim.simulate(scenario, size=2e4, epsilon=0.1, replicates=2, workers=1).agents
     mean = agents.groupby("time")[list(scenario.species)].mean().to_numpy()
     table = Table(scenario, 1.0, 0.1)
     counts = table.census.initial(models.given(scenario), whole=False)
@@ -193,4 +220,4 @@ def test_mobile_prey_see_a_sliding_diet_flicker_as_agents_do():
     columns = table.census.observe(implicit.counts, scenario.times)
     averaged = np.column_stack([columns[name] for name in scenario.species])
     near, far = distance(mean, path_of(scenario, solution)), distance(mean, averaged)
-    assert near < far / 2, (near, far)
+    assert near < far / 2
