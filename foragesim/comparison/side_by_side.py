@@ -120,7 +120,7 @@ def _plan_large(planner: Planner, engine: str | None, limit: float | None) -> tu
 def _plan_small(planner: Planner, large: Setup) -> Setup | None:
     """As many Mesa individuals as time allows, with slower behaviour if they would be too few."""
     most = min(large.size, planner.size_for(_MOST_MESA_CONSUMERS))
-    fewest = round_down(min(large.size, planner.size_for(_FEWEST_MESA_CONSUMERS)))
+    fewest = min(round_down(large.size), planner.size_for(_FEWEST_MESA_CONSUMERS))
     slower = (0.03, 0.1, 0.3, 1.0) if planner.scenario.uses_epsilon else ()
     limit = find_engine(planner.scenario, "mesa").MAX_INDIVIDUALS
     for epsilon in (large.epsilon, *(value for value in slower if value > large.epsilon)):

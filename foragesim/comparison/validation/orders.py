@@ -79,7 +79,7 @@ def size_distance(rung: Rung, limit: Floats | None) -> float:
 
 
 def size_law(rungs: Sequence[Rung], limit: Floats | None) -> PowerLaw | None:
-    whole = [rung for rung in rungs if not (rung.extinct or rung.stopped)]
+    whole = [rung for rung in rungs if not (rung.ensemble.lost[:, -1].any() or rung.stopped)]
     return fit_power_law([r.setup.size for r in whole], [size_distance(r, limit) for r in whole])
 
 

@@ -54,7 +54,7 @@ def _ladder(study: Study, ladder: pd.DataFrame) -> Section | None:
                 "ladder",
                 figures.ladder_figure(study, ladder),
                 "Bars are 99.9% confidence bounds, and orders carry 95% intervals. Rungs that lost "
-                "a species or lie beyond 35% are drawn, but left out of the fitted order.",
+                "the consumer or lie beyond 35% are drawn, but left out of the fitted order.",
             ),
             table if study.scenario.uses_epsilon else table.drop(columns="ε"),
         ],
