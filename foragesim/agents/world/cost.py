@@ -41,9 +41,9 @@ def forecast(setup: Setup, path: pd.DataFrame) -> Forecast:
         turns = total(searching) * parameters.search_rate.max() * at_start
         # Crowded prey shorten the look ahead, and lengthen the scan of each cell.
         scanned = total(searching * prey.sum(axis=1)) * parameters.search_rate.max()
-        look = 0.45 * math.sqrt(scenario.space.mixing)
+        look = 0.6 * math.sqrt(scenario.space.mixing)
         placed = prey.sum(axis=1).max() * setup.size / setup.epsilon
-        work += 5 * events + (turns + encounters) * 17 + (0.4 * turns + 1.6 * scanned) * look
+        work += 5 * events + (turns + encounters) * 24 + (0.4 * turns + 1.6 * scanned) * look
         work += 10 * placed
         events, individuals = events + turns, individuals + placed
     return Forecast(events, float(individuals), 1e-6 * float(work))

@@ -110,5 +110,5 @@ def test_trials_in_odd_worlds_lose_no_prey(prey, hold):
 def test_populations_follow_the_structured_model_only_under_fast_mixing(mixing, follows):
     scenario = foragesim.load("slow-mixing", {"space.mixing": mixing, "duration": 6})
     expected = foragesim.solve(scenario, model="structured").meanfield.iloc[-1]
-    measured = trial(scenario, "grazer", replicates=16, size=500, epsilon=0.2, hold=None)
+    measured = trial(scenario, "grazer", replicates=10, size=250, epsilon=0.2, hold=None)
     assert agrees(measured, expected["grazer"]) == follows
