@@ -61,6 +61,7 @@ def work(scenario: Community, epsilon: float) -> float:
     pace = max(table.parameters.mortality.max(), np.abs(table.parameters.growth_rate).max())
     each_lifetime = 500 * (1 + len(system.constants)) if decisions else 200
     solves = 30 * scenario.samples + scenario.duration * pace * each_lifetime
+    solves += 10_000 * sum(map(len, table.choices))  # the chatter as each patch comes into use
     literal = _LITERAL_WORK if len(watched_diets(system)) else 0.0
     return 0.02 + solves * paths.solve_work(system) + literal
 

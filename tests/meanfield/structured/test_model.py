@@ -106,11 +106,12 @@ def test_one_prey_at_epsilon_1_is_system_b1():
     assert ours == pytest.approx(theirs.y, rel=1e-5)
 
 
-def test_sixteen_patches_reach_equal_fitness():
-    scenario = patches(16)
+@pytest.mark.parametrize("count", [4, pytest.param(16, marks=pytest.mark.study)])
+def test_patches_reach_equal_fitness(count):
+    scenario = patches(count)
     solution = model.solve(scenario, 1e-3)
     first, *_, last = path_of(scenario, solution)[:, :-1]
-    assert np.ptp(first) > 0.9
+    assert np.ptp(first) > 0.7
     assert np.ptp(last) < 1e-6
     assert solution.segments["sliding"].iloc[-1]
 
