@@ -30,9 +30,16 @@ def score(one, other):
 
 
 def disagreement(one, other, extra=()):
-    """The scores of two ensembles' means, and of their variances, over species and times."""
+    """The scores of two ensembles' means, and of their spreads, over species and times."""
     names = (*one.setup.scenario.species, *extra)
     values = [np.stack([e.columns[name][:, 1:] for name in names], axis=-1) for e in (one, other)]
-    # Mean absolute deviations: the errors of squared ones are far from normal in small samples.
-    deviations = [np.abs(each - each.mean(axis=0)) for each in values]
-    return score(*values), score(*deviations)
+    return score(*values), score(*map(_deviations, values))
+
+
+def _deviations(sample):
+    """Absolute deviations, as the errors of squared ones are far from normal in small samples.
+
+    The second term has mean 0. It adds the error that comes from estimating a skewed sample's mean.
+    """
+    centred = sample - sample.mean(axis=0)
+    return np.abs(centred) + centred * (2 * (centred < 0).mean(axis=0) - 1)

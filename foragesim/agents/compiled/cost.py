@@ -5,7 +5,7 @@ import pandas as pd
 
 from foragesim.agents.compiled.draws import FEW
 from foragesim.agents.compiled.layout import Layout
-from foragesim.agents.compiled.pace import CAUTIOUS, Plan
+from foragesim.agents.compiled.pace import CAUTIOUS, WITHIN_REACH, Plan
 from foragesim.agents.traffic import Traffic
 from foragesim.scenarios.base import Floats
 
@@ -51,6 +51,9 @@ def _pace(layout: Layout, plan: Plan, traffic: Traffic) -> Floats:
     state[: len(traffic.counts)] = traffic.counts
     for transition, rate in zip(layout.table.transitions, layout.rates, strict=True):
         state[rate["gate"]] = np.ceil(traffic.openness(transition))
+    for threshold in layout.rules.thresholds:
+        terms = layout.rules.terms[threshold["first"] : threshold["last"]]
+        state[threshold["gate"], terms["coefficient"] @ state[terms["actor"]] < WITHIN_REACH] = 1
     pace = np.full(len(traffic.path), plan.least_pace)
     for entry in plan.slots:
         demands, count = plan.demands[entry["first"] : entry["last"]], state[entry["slot"]]

@@ -34,7 +34,7 @@ from foragesim.agents.compiled.lanes import (
     where,
 )
 from foragesim.agents.compiled.layout import Layout, Records, Rules
-from foragesim.agents.compiled.pace import CAUTIOUS, Plan, plan_steps
+from foragesim.agents.compiled.pace import CAUTIOUS, WITHIN_REACH, Plan, plan_steps
 from foragesim.agents.engine import MAX_COUNT, Batch, Forecast, Setup, Tick
 from foragesim.agents.traffic import peak_counts, table_of
 from foragesim.scenarios.census import ONE
@@ -46,7 +46,6 @@ MAX_EVENTS = 2e9  # steps
 MAX_INDIVIDUALS = MAX_COUNT
 
 _WIDTH = 8
-_WITHIN_REACH = 1.05  # a step changes plenty by less than this factor
 _NUDGE = 0.01  # the least overshoot, as a share of `chatter_step`, and how fast it adapts
 
 
@@ -156,7 +155,7 @@ def _flow(plan: Plan, first: int, last: int, firings: Rows) -> Reals:
 def _pace(rules: Rules, plan: Plan, state: Rows, scratch: Scratch) -> Reals:
     """The pace that the most demanding slot needs."""
     for threshold in rules.thresholds:  # a gate that may open within the step counts as open
-        near = load(state, threshold.plenty) < _WITHIN_REACH
+        near = load(state, threshold.plenty) < WITHIN_REACH
         store(state, threshold.gate, where(near, 1.0, load(state, threshold.gate)))
     fastest = spread(plan.least_pace, state)
     for entry in plan.slots:

@@ -20,6 +20,7 @@ PREY_MOVES = 0.003  # move, as prey: decisions then hang on counts that change w
 
 CHATTER = 0.001  # in units of ε
 FEWEST_STEPS = 2000  # in a run, so that a trial with no demography is resolved too
+WITHIN_REACH = 1.05  # a step changes the plenty of better food by less than this factor
 SMALL = 16.0  # events that involve a smaller count are exact
 CAUTIOUS = 100.0  # around this count, steps shorten so that a slot is not overdrawn
 
