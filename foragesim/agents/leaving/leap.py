@@ -39,7 +39,9 @@ def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
     step = _step_length(habitat, np.maximum(risk, births), setup.step)
     step = np.minimum(step, setup.scenario.times[1])
     each = habitat.busyness(prey, intake)
-    followed = np.minimum(_sample_size(habitat, each, step, setup.step), predators * habitat.size)
+    followed = np.minimum(
+        _sample_size(habitat, prey, each, step, setup.step), predators * habitat.size
+    )
     events = np.trapezoid(each * followed, times) + 1.5 * habitat.warm_up * each[0] * followed[0]
     work = 22e-9 * events + np.trapezoid((1.3e-4 + 3e-8 * followed) / step, times)
     counts = max(prey.max() * habitat.prey_per_density, predators.max() * habitat.size)
@@ -66,10 +68,11 @@ def _step_length(habitat: Habitat, fastest: Any, scale: float) -> Any:
     return scale * _CHANGE_PER_STEP / pace
 
 
-def _sample_size(habitat: Habitat, busyness: Any, step: Any, scale: float) -> Any:
+def _sample_size(habitat: Habitat, density: Any, busyness: Any, step: Any, scale: float) -> Any:
     if habitat.trial:  # a trial's standard error is the foragers' own, so all of them are followed
         return np.full_like(busyness, min(habitat.initial_predators, 200 * _LARGEST_SAMPLE))
-    return np.clip(_EVENTS_PER_STEP / (busyness * step), 1, _LARGEST_SAMPLE / scale)
+    richness = np.clip(density / 10, 1, 4)  # in rich patches the same events make fewer visits
+    return np.clip(richness * _EVENTS_PER_STEP / (busyness * step), 1, _LARGEST_SAMPLE / scale)
 
 
 class _Population:
@@ -163,11 +166,12 @@ class _Population:
         return float(_step_length(self.habitat, max(self.risk, births), self.scale))
 
     def _wanted(self) -> int:
-        each = self.habitat.busyness(self.prey / self.habitat.prey_per_density, self.intake)
+        density = self.prey / self.habitat.prey_per_density
+        each = self.habitat.busyness(density, self.intake)
         step = min(
             self._step(), self.habitat.scenario.duration / (self.habitat.scenario.samples - 1)
         )
-        return int(min(_sample_size(self.habitat, each, step, self.scale), self.predators))
+        return int(min(_sample_size(self.habitat, density, each, step, self.scale), self.predators))
 
     @staticmethod
     def _require_countable(count: float) -> None:
