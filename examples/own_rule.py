@@ -9,8 +9,8 @@ scenario |= {"prey": {"mite": mite}, "predator": {"initial": 1, "mortality": 0.4
 
 
 def overlook_rare(predator, prey):
-    """The probability of an attack: one half at a density of 2."""
-    return prey.density / (2 + prey.density)
+    """The probability of an attack: one half at a density of 4."""
+    return prey.density / (4 + prey.density)
 
 
 def holling(attacks, x, y):
@@ -18,7 +18,7 @@ def holling(attacks, x, y):
     return [x * (1 - x / 4) - intake * y, (0.5 * intake - 0.4) * y]
 
 
-right = ("converges", lambda time, n: holling(n[0] ** 2 / (2 + n[0]), *n))  # type III
+right = ("converges", lambda time, n: holling(n[0] ** 2 / (4 + n[0]), *n))  # type III
 wrong = ("differs", lambda time, n: holling(n[0], *n))  # type II, which ignores the rule
 
 # An own rule runs on Mesa alone, so this small budget tests to 10%, and not to the usual 1%.

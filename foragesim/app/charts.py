@@ -15,13 +15,15 @@ from foragesim.comparison.sliding import choice_columns
 from foragesim.meanfield.diet_switch import DietSwitch
 from foragesim.report import style
 from foragesim.report.tables import choice_label
-from foragesim.scenarios.base import Scenario
+from foragesim.scenarios import rules
+from foragesim.scenarios.base import Floats, Scenario
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.leaving import PatchLeaving
 from foragesim.scenarios.parameters import Parameters
 from foragesim.scenarios.parasitoids import HostParasitoid
 
 _MOST_CHOICES = 4
+_SMOOTHED_SAMPLES = 11
 _CHOICE_COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.PURPLE)
 _SHARE_TICKS = (0, 0.25, 0.5, 0.75, 1)
 
@@ -90,10 +92,11 @@ class Charts:
             if len(columns) == 1 and name in self.before.path:
                 marks += self._earlier(_columns("time", name))
             marks.append(_equations(path["time"], path[name], colour))
-            marks.append(
-                Mark("line", agents["time"], agents[name], colour, label=choice_label(name))
-            )
-        return Chart(f"The {' and '.join(sorted(kinds))} that emerges", marks, self._time, y)
+            marks += _measured(agents, name, colour)
+        note = "bold lines are running means" if "patch share" in kinds else ""
+        return Chart(
+            f"The {' and '.join(sorted(kinds))} that emerges", marks, self._time, y, note=note
+        )
 
     def _preference_by_density(self, better: str, poorer: str) -> Chart:
         column = f"preference_{poorer}"
@@ -109,7 +112,9 @@ class Charts:
         column, handling = f"intake_{prey}", _handling_time(self.plan.scenario)
         expected = [self.plan.path[column], self.before.path[column]]
         ceiling = [1 / handling] if handling and handling * expected[0].max() > 0.3 else []
-        y = Axis.around("prey per predator and time", np.hstack([*expected, ceiling, 0]))
+        y = Axis.around(
+            "prey per predator and time", np.hstack([*expected, ceiling, 0]), self.agents[column]
+        )
         chart = self._relation(
             "Intake",
             _columns(prey, column),
@@ -117,6 +122,12 @@ class Charts:
             f"density of {prey}",
             y,
         )
+        scenario = self.plan.scenario
+        if isinstance(scenario, Community) and len(scenario.prey) == scenario.patches == 1:
+            # The agents may go where the equations' own path does not.
+            grid = np.linspace(chart.x.low, chart.x.high, 80)
+            holling = _holling(Parameters.of(scenario), grid)
+            chart.marks.insert(0, Mark("line", grid, holling, PREDATOR, 0.07, 0.6))
         if ceiling:
             chart.marks.append(_guide([0, chart.x.high], ceiling * 2, "1 / handling time"))
         return chart
@@ -159,6 +170,22 @@ class Charts:
     def _time(self) -> Axis:
         scenario = self.plan.scenario
         return Axis("time" if scenario.uses_epsilon else "generation", 0, scenario.times[-1])
+
+
+def _measured(agents: pd.DataFrame, choice: str, colour: str) -> list[Mark]:
+    """A share is a snapshot of a crowd that surges to and fro, so its running mean is drawn too."""
+    times, values, label = agents["time"], agents[choice], choice_label(choice)
+    if choice.startswith("preference_"):
+        return [Mark("line", times, values, colour, label=label)]
+    mean = values.rolling(_SMOOTHED_SAMPLES, min_periods=1, center=True).mean()
+    return [
+        Mark("line", times, values, colour, 0.07, 0.5),
+        Mark("line", times, mean, colour, 0.2, label=label),
+    ]
+
+
+def _holling(parameters: Parameters, densities: Floats) -> Floats:
+    return rules.intake(parameters, densities[None], parameters.attack_probability)[0]
 
 
 def _columns(x: str, y: str) -> _Curve:

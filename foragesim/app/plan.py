@@ -43,7 +43,7 @@ def watchable(
 ) -> Scenario:
     """The scenario at sizes that Mesa individuals can play, unless `size` or `epsilon` insist.
 
-    Its own `[agents]` table is kept where it is affordable, but is often meant for compiled engines.
+    Its own `[agents]` table is kept if affordable. It is often meant for the compiled engines.
     """
     scenario = resolve(scenario, size=size, epsilon=epsilon)
     if isinstance(scenario, ContinuousScenario) and scenario.samples > _MOST_SAMPLES:

@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
 
 from foragesim.agents.leaving.habitat import Habitat
@@ -131,7 +132,8 @@ class _Generations:
     def __init__(self, plan: Plan) -> None:
         setup = plan.setup
         assert isinstance(setup.scenario, HostParasitoid)
-        self.world = HostWorld(setup.scenario, setup.size, setup.given, setup.seeds(0))
+        seed = np.random.Generator(np.random.SFC64(setup.seeds(0))).integers(2**63)  # the engine's
+        self.world = HostWorld(setup.scenario, setup.size, setup.given, int(seed))
         self.world.waiting = self._require_room
         self.stopped: str | None = None
         self._rows = [self._row()]

@@ -102,7 +102,8 @@ def foragers(world: PatchWorld, before: Strategy) -> Chart:
     across = "time since the last find" if patient else "share of the patch searched"
     x = Axis(across, road[0], end, ticks=Axis("", 0, end).tick_values())
     y = Axis("prey found in this patch", -0.5, top + 0.5)
-    return Chart("The foragers", marks, x, y, note=_sampled(len(world.agents)).lstrip("; "))
+    note = f"the top row is {top} or more" + _sampled(len(world.agents))
+    return Chart("The foragers", marks, x, y, note=note)
 
 
 def _waited(forager: Forager, since_last_find: bool) -> float:

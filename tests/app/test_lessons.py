@@ -1,0 +1,76 @@
+"""What each lesson says to look for is there, at the sizes with which the page opens it."""
+
+import numpy as np
+import pytest
+
+import foragesim
+from foragesim.app.knobs import knobs_for
+from foragesim.app.lessons import LESSONS
+from foragesim.app.plan import Plan, watchable
+
+
+def runs(name, **values):
+    """The page's own run, before and after each change."""
+    return [
+        foragesim.simulate(scenario.with_values(values), engine="mesa", replicates=1).agents
+        for _, scenario in LESSONS[name].variants()
+    ]
+
+
+@pytest.mark.parametrize("lesson", LESSONS.values(), ids=LESSONS)
+def test_the_page_can_make_each_change_that_a_lesson_asks_for(lesson):
+    assert watchable(lesson.scenario) == lesson.scenario
+    stops = {knob.key: knob.stops for knob in knobs_for(lesson.scenario)}
+    assert set(lesson.sliders) <= set(stops)
+    for changes in lesson.tries:
+        for key, value in changes.items():
+            assert key in lesson.sliders
+            assert value in stops[key]
+            assert f"{value:g}" in lesson.change
+
+
+def test_intake_levels_off_only_with_handling():
+    def elasticity(run):
+        late = run[run["time"] > 4]
+        return np.polyfit(np.log(late["mite"]), np.log(late["intake_mite"]), 1)[0]
+
+    usual, slow, instant = runs("handling")
+    assert 1.5 < usual["intake_mite"].tail(10).mean() < 2
+    assert 0.75 < slow["intake_mite"].tail(10).mean() < 1
+    assert max(elasticity(usual), elasticity(slow)) < 0.5 < elasticity(instant)
+
+
+def test_the_threshold_follows_value_and_not_abundance():
+    for run, threshold in zip(runs("all-or-nothing"), (2, 2, 6), strict=True):
+        below, above = run["good"] < 0.95 * threshold, run["good"].shift() > 1.05 * threshold
+        assert set(run.loc[below, "preference_poor"].dropna()) == {1}
+        assert set(run.loc[above, "preference_poor"]) == {0}
+
+
+def test_sliding_holds_the_prey_with_a_partial_preference():
+    usual, doubled = (run[run["time"] > 2] for run in runs("sliding", duration=3, samples=31))
+    for run in (usual, doubled):
+        assert run["preferred"].to_numpy() == pytest.approx(2, rel=0.02)
+        assert run["preference_alternative"].between(0, 1, inclusive="neither").all()
+    assert doubled["preference_alternative"].mean() < usual["preference_alternative"].mean()
+
+    generalists = LESSONS["sliding"].scenario.with_values({"predator.diet": "fixed", "duration": 2})
+    control = foragesim.simulate(generalists, engine="mesa", replicates=1).agents
+    assert control["preferred"].iloc[-1] > 2.2
+
+
+def test_predators_divide_as_the_growth_rates_do():
+    shares = {0.75: 0.5, 0.5: 0.75}  # what each run should show, and what it must not
+    for run, (right, wrong) in zip(
+        runs("ideal-free", duration=3, samples=31), shares.items(), strict=True
+    ):
+        settled = run.loc[run["time"] > 1, "predator_share_1"]  # 5ε apart, so near independent
+        assert abs(settled.mean() - right) < 3 * settled.sem() < abs(settled.mean() - wrong)
+
+
+def test_longer_travel_means_longer_stays_and_less_food():
+    near, far = (Plan.of(s).setup.given.rule_at(5) for _, s in LESSONS["leaving"].variants())
+    assert np.all(np.diff(near.times) > 0)
+    assert np.all(far.times > near.times[: len(far.times)])
+    usual, slow = (run["intake_prey"].mean() for run in runs("leaving", duration=0.3, samples=4))
+    assert slow < 0.75 * usual
