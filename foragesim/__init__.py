@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from foragesim.agents.world.predator import Predator as Predator
     from foragesim.api.analyse import analyse as analyse
     from foragesim.api.fit import fit as fit
+    from foragesim.api.reproduce import reproduce as reproduce
     from foragesim.api.response import response as response
     from foragesim.api.run import run as run
     from foragesim.api.simulate import simulate as simulate
@@ -35,6 +36,7 @@ _HOMES = {
     "analyse": "api.analyse",
     "fit": "api.fit",
     "load": "scenarios.loading",
+    "reproduce": "api.reproduce",
     "response": "api.response",
     "run": "api.run",
     "simulate": "api.simulate",

@@ -11,6 +11,7 @@ from foragesim.cli.agents import run, simulate
 from foragesim.cli.analyse import analyse
 from foragesim.cli.app import page
 from foragesim.cli.fit import fit
+from foragesim.cli.reproduce import reproduce
 from foragesim.cli.response import response
 from foragesim.cli.scenarios import list_scenarios, show
 from foragesim.cli.solve import solve
@@ -30,6 +31,7 @@ app.command()(validate)
 app.command()(response)
 app.command()(sweep)
 app.command()(analyse)
+app.command()(reproduce)
 app.command()(fit)
 app.command("app")(page)
 

@@ -6,6 +6,7 @@ A point is the logarithms of the densities, then the place on the parameter's ax
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -102,7 +103,7 @@ def walk(curve: Curve, seed: Node, sign: int, stride: float) -> tuple[list[Node]
         if here.place == (LENGTH if tangent[-1] > 0 else 0):
             return nodes, "range"
         length = min(length, _longest(nodes, tangent, stride))
-        following = _step(curve, here, tangent, length)
+        following = _step(curve, here, tangent, length, _bend(nodes, tangent))
         turn = following and _angle(tangent, following.point - here.point)
         if following is None or (turn and turn > _SHARPEST * stride**0.5 / 2 and length > 0.01):
             if length > _SHORTEST:
@@ -149,9 +150,19 @@ def _longest(nodes: list[Node], tangent: Floats, stride: float) -> float:
     return min(length, 0.6 * size / fall) if fall > 0 else length
 
 
-def _step(curve: Curve, here: Node, tangent: Floats, length: float) -> Node | None:
-    guess, normal = here.point + length * tangent, tangent
-    if not 0 < guess[-1] < LENGTH and tangent[-1]:
+def _bend(nodes: list[Node], tangent: Floats) -> Floats:
+    """The second-order term of a parabola through the last two nodes, unless it is a corner."""
+    if len(nodes) < 2:
+        return 0 * tangent
+    back = nodes[-2].point - nodes[-1].point
+    along = back @ tangent
+    smooth = nodes[-2].character == nodes[-1].character and _angle(-back, tangent) < 0.3
+    return (back - along * tangent) / along**2 if smooth else 0 * tangent
+
+
+def _step(curve: Curve, here: Node, tangent: Floats, length: float, bend: Floats) -> Node | None:
+    guess, normal = here.point + length * tangent + length**2 * bend, tangent
+    if (guess[-1] >= LENGTH and tangent[-1] > 0) or (guess[-1] <= 0 and tangent[-1] < 0):
         end = LENGTH if tangent[-1] > 0 else 0.0
         guess = np.append((here.point + tangent * (end - here.place) / tangent[-1])[:-1], end)
         found = solve_at(curve, guess, here.found)
@@ -195,4 +206,4 @@ def _passes(point: Floats, first: Floats, second: Floats) -> bool:
 
 
 def lies_on(point: Floats, nodes: list[Node]) -> bool:
-    return any(_passes(point, a.point, b.point) for a, b in zip(nodes, nodes[1:], strict=False))
+    return any(_passes(point, a.point, b.point) for a, b in pairwise(nodes))

@@ -72,7 +72,7 @@ def name_equilibrium_change(before: Equilibrium, after: Equilibrium, turns: bool
 
 
 class CycleCurve(Curve):
-    tolerance, halvings = 1e-7, 7
+    tolerance, halvings = 1e-6, 7
 
     def __init__(self, axis: Axis, face: Face) -> None:
         self.axis, self.face = axis, face
@@ -83,7 +83,7 @@ class CycleCurve(Curve):
         return (found.gap, found) if found and found.amplitude > _TINY_CYCLE / 20 else None
 
     def differentiate(self, point: Floats, residual: Floats, work: Lap) -> Floats:
-        by_place = _by_place(self, point, residual, work, 1e-6 * min(1.0, 10 * work.amplitude))
+        by_place = _by_place(self, point, residual, work, 1e-5 * min(1.0, 10 * work.amplitude))
         return np.column_stack([work.slopes() - np.eye(len(residual)), by_place])
 
     def node(self, point: Floats, slopes: Floats, work: Lap) -> Node:
@@ -95,6 +95,9 @@ class CycleCurve(Curve):
     def ending(self, nodes: list[Node]) -> str | None:
         last = nodes[-1]
         if last.size < min(_TINY_CYCLE, nodes[-2].size):
+            return "shrinks"
+        # A prey that vanishes as the cycle shrinks keeps its amplitude in logarithms.
+        if last.found.swing < min(0.01, max(node.found.swing for node in nodes) / 20):
             return "shrinks"
         pace = self.axis.landscape(last.place).pace
         if last.size > _HUGE_CYCLE or last.found.period * pace > 2 * np.pi * _LONG_CYCLE:

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from foragesim.meanfield.analysis.equilibria import Complexes
-from foragesim.meanfield.analysis.laps import Lap, lap
+from foragesim.meanfield.analysis.laps import FINE, Lap, lap
 from foragesim.meanfield.analysis.newton import shortest_solution
 from foragesim.scenarios.base import Floats
 
-CLOSED = 1e-9  # the gap in log density at which a lap is a cycle
-SMALLEST = 2e-3  # the amplitude in log density below which it is an equilibrium
+_CLOSED = 1e-9  # the gap in log density at which a lap is a cycle
+_SMALLEST = 2e-3  # the amplitude in log density below which it is an equilibrium
 _SAMPLES = 401
 _NEUTRAL = 1e-5  # how near 1 a multiplier must be to count as 1
 
@@ -57,6 +57,11 @@ class Cycle:
         return bool((np.abs(self.multipliers - 1) < _NEUTRAL).any())
 
     @property
+    def swing(self) -> float:
+        """The predator's range in log density."""
+        return float(np.log(self.high[-1] / self.low[-1]))
+
+    @property
     def sliding_share(self) -> float:
         return sum(piece.duration for piece in self.pieces if piece.sliding) / self.period
 
@@ -66,20 +71,24 @@ def close_up(first: Lap, futile: Callable[[Lap], bool] = lambda _: False) -> Lap
     current, matrix, setbacks = first, None, 0
     for _ in range(20):
         size = np.abs(current.gap).max()
-        if current.amplitude < SMALLEST or futile(current) or setbacks > 2:
+        if current.amplitude < _SMALLEST or futile(current) or setbacks > 2:
             return None
-        if size < CLOSED:
+        if size < _CLOSED and current.rtol == FINE:
             return current
         if matrix is None:
             matrix = current.slopes() - np.eye(len(current.start))
         step = shortest_solution(matrix, -current.gap, 1e-6)
         length = np.abs(step).max()
-        if not length > 0:
+        if not np.isfinite(length):
             return None
-        step *= min(1.0, 1 / length)
-        following = lap(current.land, current.face, current.start + step, current.period)
+        step *= 1 / max(1.0, length)
+        rtol = FINE if size < 1e-4 else current.rtol
+        following = lap(current.land, current.face, current.start + step, current.period, rtol)
         if following is None:
             return None
+        if rtol != current.rtol:
+            current = following
+            continue
         gain = np.abs(following.gap).max() / size
         setbacks += gain > 0.95
         change = following.gap - current.gap - matrix @ step

@@ -105,12 +105,16 @@ class Tracer:
             self.search_at(place, 10 if number == 1 else 4)
         return self.diagram
 
-    def follow_equilibria(self, places: Sequence[float] = tuple(_SAMPLES)) -> None:
+    def follow_equilibria(
+        self, places: Sequence[float] = tuple(_SAMPLES), inner_only: bool = False
+    ) -> None:
         for place in places:
             land = self.axis.landscape(float(place))
             equilibria, every_face = find_equilibria(land)
             self.diagram.every_face &= every_face
             for found in sorted(equilibria, key=lambda e: e.kind == "virtual"):
+                if inner_only and not found.densities.all():
+                    continue
                 face = land.face_of(found.densities)
                 curve = EquilibriumCurve(self.axis, found.active, face, land)
                 point = np.append(np.log(found.densities[face]), place)
@@ -211,9 +215,8 @@ class Tracer:
         hopfs = [b for b in self.diagram.bifurcations if b.name == "Hopf"]
         if not any(self._is_near(face, smaller, b.found, self.axis.place(b.value)) for b in hopfs):
             values = [self.axis.value(node.place) for node in (larger, smaller)]
-            value = values[1] + (values[1] - values[0]) * smaller.size / (
-                larger.size - smaller.size
-            )
+            small, large = smaller.found.swing, larger.found.swing
+            value = values[1] + (values[1] - values[0]) * small / (large - small)
             name = "birth at a surface" if len(smaller.found.pieces) > 1 else "Hopf"
             self.diagram.add(name, value, smaller.found)
 

@@ -7,7 +7,7 @@ import numpy as np
 from foragesim.meanfield.analysis.cycles import Cycle, describe_cycle
 from foragesim.meanfield.analysis.equilibria import Equilibrium
 from foragesim.meanfield.analysis.landscape import Landscape
-from foragesim.meanfield.analysis.laps import Lap, lap
+from foragesim.meanfield.analysis.laps import FINE, Lap, lap
 from foragesim.scenarios.base import Floats
 
 _RADII = (0.004, 0.04, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0)  # in log density
@@ -35,15 +35,15 @@ def neutral_family(land: Landscape, centre: Equilibrium) -> Cycle | None:
         state = land.state(face, np.log(centre.densities[face]) + radius * direction)
         for _ in range(3):
             state = regime.project(0.0, state)
-        found = lap(land, face, state[face], period)
+        found = lap(land, face, state[face], period, FINE)
         if found and not _closes(found):  # the start may only have missed the peak
-            return lap(land, face, found.end, found.period) if _is_plain(found) else found
+            return lap(land, face, found.end, found.period, FINE) if _is_plain(found) else found
         return found
 
     members: dict[float, Lap] = {}
     period, inside, outside = 2 * np.pi / centre.frequency, 0.0, np.inf
     radii = iter(_RADII)
-    while outside - inside > 1e-8:
+    while outside - inside > 1e-7:
         radius = next(radii, None) if np.isinf(outside) else (inside + outside) / 2
         if radius is None:
             return replace(describe_cycle(members[_SHOWN]), family="member")

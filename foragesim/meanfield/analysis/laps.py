@@ -17,6 +17,7 @@ from foragesim.meanfield.filippov.outcome import Outcome
 from foragesim.meanfield.filippov.path import regimes_at
 from foragesim.scenarios.base import Floats
 
+ROUGH, FINE = 1e-9, 1e-11  # the solver's tolerance while searching, and for what is reported
 _MOST_STEPS = 1500
 _WIDEST = 300.0  # in log density; the solver stops a little beyond
 
@@ -31,6 +32,7 @@ class Lap:
     end: Floats
     period: float
     orbit: Orbit
+    rtol: float
 
     @property
     def gap(self) -> Floats:
@@ -49,29 +51,36 @@ class Lap:
         """The map's Jacobian. It is zero along the flow, which saves one difference."""
         flow = velocity(self.orbit, 0.0)[self.face]
         basis = null_space(flow[None, :])
-        step = (2e-5 if central else 1e-6) * min(1.0, max(self.amplitude, 0.1))
+        step = (2e-5 if central else 1e-5) * min(1.0, max(self.amplitude, 0.1))
         ahead = np.array([self._end_from(step * way) for way in basis.T])
         behind = np.array([self._end_from(-step * way) for way in basis.T]) if central else self.end
         return (ahead - behind).T / (step * (1 + central)) @ basis.T
 
     def _end_from(self, nudge: Floats) -> Floats:
-        nudged = lap(self.land, self.face, self.start + nudge, self.period, first_reach=1.02)
+        nudged = lap(self.land, self.face, self.start + nudge, self.period, self.rtol, reach=1.02)
         return np.full(len(nudge), np.nan) if nudged is None else nudged.end
 
 
 def lap(
-    land: Landscape, face: Face, start: Floats, period: float, first_reach: float = 1.15
+    land: Landscape,
+    face: Face,
+    start: Floats,
+    period: float,
+    rtol: float = ROUGH,
+    reach: float = 1.12,
 ) -> Lap | None:
     """`period` is a guess. `None` if the predator does not peak again."""
     if not np.abs(start).max() < _WIDEST:
         return None
-    for reach in (first_reach, 3.0):
-        orbit = land.model.orbit(land.densities(face, start), reach * period, max_steps=_MOST_STEPS)
+    for periods in (reach, 1.6, 3.5):
+        orbit = land.model.orbit(
+            land.densities(face, start), periods * period, rtol=rtol, max_steps=_MOST_STEPS
+        )
         times = peaks(orbit, 0.4 * period)
         if times.size:
             moves = orbit.path(times)[:, face]
             best = np.argmin(np.abs(moves).max(axis=1) + np.abs(np.log(times / period)))
-            return Lap(land, face, start, start + moves[best], float(times[best]), orbit)
+            return Lap(land, face, start, start + moves[best], float(times[best]), orbit, rtol)
         if orbit.outcome is not Outcome.FINISHED:
             break
     return None

@@ -164,5 +164,5 @@ def _shortest(closed: Lap) -> Lap:
     """One turn of a cycle that the lap went round several times."""
     for time in peaks(closed.orbit, 0.1 * closed.period):
         if time < 0.7 * closed.period and np.abs(closed.orbit.path(time)).max() < 1e-6:
-            return lap(closed.land, closed.face, closed.start, float(time)) or closed
+            return lap(closed.land, closed.face, closed.start, float(time), closed.rtol) or closed
     return closed

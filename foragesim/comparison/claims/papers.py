@@ -1,0 +1,155 @@
+"""The five papers, the studies that recompute each, and running them side by side."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from foragesim.agents.pool import as_pool
+from foragesim.comparison.claims import (
+    attractors,
+    competition,
+    diet_figures,
+    diet_formulas,
+    handled,
+    leaving,
+    stability,
+    two_cycles,
+)
+from foragesim.comparison.claims.exhibits import Claim, Effort, Exhibit, Study
+from foragesim.scenarios.errors import InputError, RunError, suggestion
+
+
+@dataclass(frozen=True)
+class Paper:
+    name: str
+    authors: str
+    title: str
+    studies: tuple[Study, ...]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    paper: Paper
+    exhibits: list[Exhibit]
+    claims: list[Claim]
+
+
+PAPERS = (
+    Paper(
+        "krivan-1996",
+        "Křivan 1996",
+        "Optimal foraging and predator-prey dynamics",
+        (
+            diet_formulas.partial_preferences,
+            diet_formulas.closed_forms,
+            diet_formulas.no_stabilisation,
+            diet_figures.damping,
+            diet_figures.destabilisation,
+            diet_figures.permanence,
+            diet_figures.switching,
+        ),
+    ),
+    Paper(
+        "boukal-krivan-1999",
+        "Boukal & Křivan 1999",
+        "Lyapunov functions for Lotka–Volterra predator–prey models with optimal foraging behavior",
+        (attractors.alternative_food, attractors.patch_choice, attractors.patch_game),
+    ),
+    Paper(
+        "krivan-vrkoc-2004",
+        "Křivan & Vrkoč 2004",
+        "Should ‘handled’ prey be considered?",
+        (handled.response, handled.dynamics, handled.preferences),
+    ),
+    Paper(
+        "krivan-eisner-2003",
+        "Křivan & Eisner 2003",
+        "Optimal foraging and predator–prey dynamics III",
+        (
+            competition.exclusion,
+            competition.sliding,
+            competition.sphere,
+            competition.relief,
+            competition.trapped,
+            two_cycles.growing_cycle,
+            two_cycles.two_cycles,
+            two_cycles.strong_merger,
+            two_cycles.weak_merger,
+            two_cycles.precision_exponential,
+            two_cycles.precision_strong,
+            two_cycles.precision_weak,
+        ),
+    ),
+    Paper(
+        "green-1990",
+        "Green 1990",
+        "Can optimal foraging stabilize a predator-prey system?",
+        (
+            leaving.rules,
+            leaving.robustness,
+            leaving.constant_aggregation,
+            leaving.proportional_aggregation,
+            stability.criteria,
+            stability.hosts,
+        ),
+    ),
+)
+
+
+def find_papers(name: str | None) -> Sequence[Paper]:
+    """All five, or the one that the words of `name` pick out: green, Eisner, Křivan 1996."""
+    if name is None:
+        return PAPERS
+    letters = unicodedata.normalize("NFKD", str(name)).encode("ascii", "ignore").decode().lower()
+    words = set(re.findall(r"[a-z]+|\d+", letters)) - {"and"}
+    found = [paper for paper in PAPERS if words and words <= set(paper.name.split("-"))]
+    if len(found) == 1:
+        return found
+    if found:
+        raise InputError(
+            f"'{name}' fits several papers. Choose from: {', '.join(p.name for p in found)}."
+        )
+    raise InputError(
+        f"'{name}' is none of the papers. {suggestion(letters, [p.name for p in PAPERS])}"
+    )
+
+
+def recompute(
+    papers: Sequence[Paper], effort: Effort, workers: int | None, progress: Callable[[float], None]
+) -> list[Chapter]:
+    pool = as_pool(workers)
+    studies = [study for paper in papers for study in paper.studies]
+    # The continuations take longest, so they go first.
+    tasks = [
+        (s, effort) for s in sorted(studies, key=lambda s: s.__module__ != two_cycles.__name__)
+    ]
+    done: dict[Study, list[Claim | Exhibit]] = {}
+    for (study, _), findings in pool.completed(_run, tasks, pool.is_local(False, len(tasks))):
+        done[study] = findings
+        progress(len(done) / len(tasks))
+    chapters = []
+    for paper in papers:
+        found = [item for study in paper.studies for item in done[study]]
+        exhibits = sorted(
+            (item for item in found if isinstance(item, Exhibit)), key=lambda e: e.name
+        )
+        chapters.append(
+            Chapter(paper, exhibits, [item for item in found if isinstance(item, Claim)])
+        )
+    return chapters
+
+
+def _run(task: tuple[Study, Effort]) -> list[Claim | Exhibit]:
+    """A study that cannot find what its paper describes is a failing claim, and stops no other."""
+    study, effort = task
+    found: list[Claim | Exhibit] = []
+    try:
+        for item in study(effort):
+            found.append(item)
+    except RunError as problem:
+        topic = study.__name__.replace("_", " ")
+        found.append(
+            Claim(topic, "What the paper describes can be computed.", "yes", str(problem), False)
+        )
+    return found

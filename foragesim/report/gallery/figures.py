@@ -1,0 +1,100 @@
+"""Drawing an exhibit's panels. A role looks the same in every figure."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from foragesim.comparison.claims.exhibits import DiagramPanel, Panel, Trace
+from foragesim.report import style
+from foragesim.report.analysis.figures import draw_diagram
+
+_LOOKS: dict[str, dict[str, Any]] = {
+    "model": {"color": style.CLASSICAL, "lw": 1.1, "zorder": 3},
+    "other": {"color": style.VERMILION, "lw": 1.2, "ls": (0, (4, 2)), "zorder": 3},
+    "third": {"color": style.GREEN, "lw": 1.3, "zorder": 3},
+    "fourth": {"color": style.PURPLE, "lw": 1.3, "ls": "-.", "zorder": 3},
+    "stable": {"color": style.INK, "lw": 2, "zorder": 4},
+    "unstable": {"color": style.VERMILION, "lw": 2, "zorder": 4},
+    "sliding": {"color": style.YELLOW, "lw": 6, "zorder": 1.5, "solid_capstyle": "butt"},
+    "guide": {"color": style.GREY, "lw": 1, "ls": ":", "zorder": 1.8},
+    "agents": {"color": style.SKY, "lw": 2.6, "zorder": 2},
+    "mark": {"color": style.INK, "marker": "o", "ms": 5, "ls": "", "zorder": 4},
+}
+_CONTOURS = (60, 70, 80, 90, 95, 99)
+
+
+def draw(panels: Sequence[Panel | DiagramPanel]) -> Figure:
+    """Timelines that lead a figure are stacked across its width, above the other panels."""
+    stacked = next((k for k, panel in enumerate(panels) if panel.axes[0] != "time"), 0)
+    rest = len(panels) - stacked
+    columns = 3 if rest == 3 else min(rest, 2)
+    solid = any(len(panel.axes) == 3 for panel in panels)
+    heights = [1.35] * stacked + [4.2 if solid and rest != 3 else 3.6] * math.ceil(rest / columns)
+    figure = style.ResultFigure(figsize=(style.WIDTH, sum(heights) + 0.5), layout="constrained")
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    for number, panel in enumerate(panels):
+        row, column = divmod(number - stacked, columns)
+        cell = grid[number, :] if number < stacked else grid[stacked + row, column]
+        axis = figure.add_subplot(cell, projection="3d" if len(panel.axes) == 3 else None)
+        _draw_panel(axis, panel)
+        if number < stacked - 1:
+            axis.set(xlabel="", xticklabels=[])
+    style.legend(figure, 4)
+    return figure
+
+
+def _draw_panel(axis: Any, panel: Panel | DiagramPanel) -> None:
+    axis.set_title(panel.title, fontsize=10)
+    axis.set(**{f"{which}label": label for which, label in zip("xyz", panel.axes, strict=False)})
+    axis.tick_params(labelsize=9)
+    if len(panel.axes) == 2:
+        axis.spines[["top", "right"]].set_visible(False)
+    if isinstance(panel, DiagramPanel):
+        draw_diagram(axis, panel.diagram, panel.species)
+    elif len(panel.axes) == 3:
+        _draw_solid(axis, panel)
+    else:
+        for trace in panel.traces:
+            _draw_flat(axis, trace)
+        axis.set(**{f"{which}scale": "log" for which in panel.logarithmic})
+        if panel.axes[0] == "time":
+            axis.margins(x=0)
+
+
+def _draw_flat(axis: Axes, trace: Trace) -> None:
+    if trace.role == "contours":
+        lines = axis.contour(
+            trace.x, trace.y, trace.z, _CONTOURS, colors=style.BLUE, linewidths=0.9
+        )
+        axis.clabel(lines, fmt="%d", fontsize=8)
+    elif trace.role == "region":
+        axis.fill(trace.x, trace.y, color=style.GREEN, alpha=0.2, lw=0, label=trace.label)
+    elif trace.role == "measured":
+        look: dict[str, Any] = {"fmt": "o", "ms": 4.5, "color": style.COMPILED, "zorder": 4}
+        axis.errorbar(trace.x, trace.y, 2 * trace.z, label="agents, ± 2 standard errors", **look)
+    else:
+        axis.plot(trace.x, trace.y, label=trace.label, **_LOOKS[trace.role])
+
+
+def _draw_solid(axis: Any, panel: Panel) -> None:
+    """Three-dimensional axes have no logarithmic scale, so logarithms are drawn instead."""
+    axis.computed_zorder = False
+    for trace in panel.traces:
+        y = np.log10(trace.y) if panel.logarithmic else trace.y
+        look = _LOOKS[trace.role] | (
+            {"lw": 0.5} if panel.logarithmic and trace.role == "agents" else {}
+        )
+        axis.plot(trace.x, y, trace.z, label=trace.label, **look)
+    if panel.logarithmic:
+        axis.set_ylabel(f"log₁₀ {panel.axes[1]}")
+    for scale in (axis.xaxis, axis.yaxis, axis.zaxis):
+        scale.set_major_locator(MaxNLocator(4))
+        scale.labelpad = 0
+    axis.tick_params(labelsize=8, pad=0)
+    axis.view_init(22, 35 if panel.traces[0].role == "guide" else -55)
+    axis.set_box_aspect(None, zoom=0.88)
