@@ -91,7 +91,7 @@ def set_side_by_side(
     ]
     step_error = estimate_step_error(planner, large, workers, lambda _: None)
     if large.engine != "mesa":
-        if small := _plan_small(planner, large):
+        if small := _plan_small(planner, large, max_events):
             ensembles.append(
                 run_ensemble(small, _MESA_REPLICATES, workers, bar("Mesa individuals"), checkpoint)
             )
@@ -113,18 +113,18 @@ def _plan_large(planner: Planner, engine: str | None, limit: float | None) -> tu
             too_slow = planner.work(exact, replicates) > _PATIENCE
         if too_slow:
             planner.require_feasible(leap, replicates)
-            return leap, replicates
+            return planner.guarded(leap), replicates
     return planner.plan(engine, limit)
 
 
-def _plan_small(planner: Planner, large: Setup) -> Setup | None:
+def _plan_small(planner: Planner, large: Setup, limit_given: float | None) -> Setup | None:
     """As many Mesa individuals as time allows, with slower behaviour if they would be too few."""
     most = min(large.size, planner.size_for(_MOST_MESA_CONSUMERS))
     fewest = min(round_down(large.size), planner.size_for(_FEWEST_MESA_CONSUMERS))
     slower = (0.03, 0.1, 0.3, 1.0) if planner.scenario.uses_epsilon else ()
     limit = find_engine(planner.scenario, "mesa").MAX_INDIVIDUALS
     for epsilon in (large.epsilon, *(value for value in slower if value > large.epsilon)):
-        setup = planner.setup("mesa", most, epsilon, stream=(2,), max_events=large.max_events)
+        setup = planner.setup("mesa", most, epsilon, stream=(2,), max_events=limit_given)
         setup = replace(setup, size=planner.affordable_size(setup, _MESA_REPLICATES, _MESA_WORK))
         forecast = planner.forecast(setup, _MESA_REPLICATES)
         if (
@@ -133,7 +133,7 @@ def _plan_small(planner: Planner, large: Setup) -> Setup | None:
             and forecast.individuals <= limit
         ):
             # Noise can carry a small population far beyond the forecast.
-            return replace(setup, max_events=large.max_events or max(8 * forecast.events, 1e6))
+            return replace(setup, max_events=limit_given or max(8 * forecast.events, 1e6))
     return None
 
 

@@ -27,6 +27,7 @@ _DEFAULT_WORK = 16.0
 _DEFAULT_REPLICATES = {"mesa": 4, "exact": 32, "leap": 16}
 _MOST_CONSUMERS = {"mesa": 1e3, "exact": 1e5, "leap": 1e7}
 _FEWEST_CONSUMERS = 50
+_RUNAWAY = 50  # times the forecast
 
 
 class Planner:
@@ -127,14 +128,22 @@ class Planner:
         """The `draft`, refused if it would outgrow the limits."""
         setup, replicates = self.draft(engine or self.default_engine, max_events)
         self.require_feasible(setup, replicates)
-        return setup, replicates
+        return self.guarded(setup), replicates
+
+    def guarded(self, setup: Setup) -> Setup:
+        """With a limit that soon stops a runaway, as when prey outlive their last predator."""
+        most = find_engine(self.scenario, setup.engine).MAX_EVENTS
+        expected = self.forecast(setup, 1).events
+        limit = min(most, max(_RUNAWAY * expected, most / _RUNAWAY))
+        return replace(setup, max_events=setup.max_events or float(f"{limit:.1e}"))
 
     def require_feasible(self, setup: Setup, replicates: int) -> None:
         scenario, engine = self.scenario, find_engine(self.scenario, setup.engine)
         forecast, limit = self.forecast(setup, replicates), setup.max_events or engine.MAX_EVENTS
         cells = replicates * len(scenario.times) * 1.5 * len(self.path.columns)
         faster = self.engines[self.engines.index(setup.engine) + 1 :]
-        fix = "Lower --size, raise --epsilon or shorten the run"
+        fix = "Lower --size or raise --epsilon" if scenario.uses_epsilon else "Lower --size"
+        fix += "" if setup.hold else ", or shorten the run"
         fix += f", or use --engine {faster[0]}" if faster else ""
         if cells > MAX_CELLS:
             problem = f"the output would hold {cells:.1e} numbers, over the limit of {MAX_CELLS:g}"

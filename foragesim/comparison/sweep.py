@@ -66,7 +66,9 @@ class Sweep:
                     f"its agents would take about {work:.2g} core-seconds, far more than the "
                     "others; give --max-events to run it anyway"
                 )
-            ensemble = run_ensemble(replace(setup, stream=(3, index)), replicates, workers=1)
+            ensemble = run_ensemble(
+                planner.guarded(replace(setup, stream=(3, index))), replicates, workers=1
+            )
         except (InputError, RunError) as problem:
             return row | {"note": str(problem).removeprefix(f"{planner.scenario.source}: ")}
         note = solution.stopped or next(filter(None, ensemble.stopped), None)

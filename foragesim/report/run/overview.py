@@ -50,17 +50,25 @@ def findings(run: SideBySide) -> list[str]:
         lines.append(words.describe_step_error(run.step_error))
     if model.stopped:
         lines.append(f"The {model.model} model stopped early: {model.stopped}.")
-    if options := [*run.scenario.individual_options(), *run.ensembles[0].setup.custom]:
-        lines.append(f"The equations leave out what you set for: {', '.join(options)}.")
+    if options := _unmodelled(run):
+        lines.append(
+            f"The equations leave out {', '.join(options)}, so a gap may remain at any size."
+        )
     return [line for line in (*lines, *run.notes) if line]
+
+
+def _unmodelled(run: SideBySide) -> list[str]:
+    custom = [f"your own {name}" for name in run.ensembles[0].setup.custom]
+    return [*run.scenario.individual_options(), *custom]
 
 
 def _cause(run: SideBySide, row: pd.Series) -> str:
     if math.isnan(row["noise"]):
         return ""
     line = f"Chance alone spreads its replicates by {words.percent(row['noise'])}"
-    if (lag := run.finite_epsilon) is None:
-        return f"{line}; a larger --size lessens that."
+    if _unmodelled(run) or (lag := run.finite_epsilon) is None:
+        bias = words.percent(row["bias"])
+        return f"{line}, which a larger --size lessens; their mean is off by {bias}."
     remedy = "a larger --size" if row["noise"] > lag else "a smaller --epsilon"
     return (
         f"{line}, and the time that behaviour takes shifts the equations by {words.percent(lag)}, "
