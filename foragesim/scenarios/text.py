@@ -2,6 +2,7 @@
 
 import codecs
 import locale
+import re
 import warnings
 from pathlib import Path
 
@@ -14,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = ["cp1252", "cp1251", "cp932", "gbk", "cp949"]
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -57,7 +59,8 @@ def _decode(content: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         encoding = _code_page(content)
     warnings.warn(
-        f"{path} is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.",
+        f"{path} is not valid UTF-8 and was read as {encoding}. If names look wrong, save it as "
+        "UTF-8.",
         InputWarning,
         stacklevel=2,
     )
@@ -68,5 +71,18 @@ def _code_page(content: bytes) -> str:
     # Copies of the bundled scenarios cite Křivan, whose name gives the Czech code page away.
     if "Křivan".encode("cp1250") in content:
         return "cp1250"
+    lenient = content.decode("utf-8", errors="replace")
+    damaged = lenient.count("\ufffd")
+    if sum(letter > "\x7f" for letter in lenient) > 3 * damaged:
+        return "utf-8"  # with a stray byte
     native = codecs.lookup(locale.getencoding()).name
-    return "cp1252" if native in ("utf-8", "ascii") else native
+    if native not in ("utf-8", "ascii"):
+        return native
+    # Western text seldom has three accented letters in a row, and misleads the detector.
+    if re.search(rb"[\x80-\xff]{3}", content):
+        from charset_normalizer import from_bytes
+
+        foreign = b"\n".join(line for line in content.splitlines() if not line.isascii())
+        if guess := from_bytes(foreign, cp_isolation=_CODE_PAGES).best():
+            return guess.encoding
+    return "cp1252"

@@ -73,7 +73,7 @@ def test_only_growth_rates_may_be_negative():
     assert scenario.prey["preferred"].growth_rate == -1
 
 
-@pytest.mark.filterwarnings("ignore:.*not UTF-8")
+@pytest.mark.filterwarnings("ignore:.*not valid UTF-8")
 @pytest.mark.parametrize(
     "content",
     [
@@ -93,10 +93,14 @@ def test_files_load_as_people_save_them(tmp_path, content):
     assert load(tmp_path / "s.toml") == load("diet-choice")
 
 
-def test_a_guessed_code_page_is_announced(tmp_path):
-    (tmp_path / "s.toml").write_bytes(TEXT.replace("Křivan", "Pérez").encode("cp1252"))
-    with pytest.warns(InputWarning, match="cp1252"):
-        assert "Pérez" in load(tmp_path / "s.toml").title
+@pytest.mark.parametrize(
+    ("words", "page"),
+    [("Pérez", "cp1252"), ("хищник и жертва", "cp1251"), ("捕食者と獲物の表", "cp932")],
+)
+def test_a_guessed_code_page_is_announced(tmp_path, words, page):
+    (tmp_path / "s.toml").write_bytes(TEXT.replace("Křivan", words).encode(page))
+    with pytest.warns(InputWarning, match=page):
+        assert words in load(tmp_path / "s.toml").title
 
 
 def test_a_key_without_effect_is_announced():
