@@ -46,7 +46,7 @@ def alternative_food(effort: Effort) -> Findings:
     )
     journeys = [
         Journey(started(s, start, 25), effort)
-        for s, start in ((poor, (3, 2, 2.5)), (rich, (3, 2, 1.2)))
+        for s, start in ((poor, (3, 2, 2.5)), (rich, (0.4, 2, 1.1)))
     ]
     titles = ("(A) m h₂ > e₂", "(B) m h₂ < e₂")
     yield Exhibit(
@@ -97,7 +97,8 @@ def alternative_food(effort: Effort) -> Findings:
     prey, _, predators = Journey(poor.with_values({"prey.alternative.conversion": 2.0})).path[-1]
     yield Claim(
         "section 3",
-        "If the alternative food alone sustains predators, the prey die out and predators multiply.",
+        "If the alternative food alone sustains predators, the prey die out and predators "
+        "multiply.",
         "x₁ → 0, x₃ → ∞",
         f"{prey:.2g} and {predators:.3g} at time {poor.duration:g}, with e₂ = 2",
         prey < 1e-9 and predators > 100,
@@ -131,10 +132,13 @@ def patch_choice(effort: Effort) -> Findings:
 
 def patch_game(effort: Effort) -> Findings:
     scenario = community("patch-game")
-    journey = Journey(started(scenario, (8, 8), 22), effort)
+    journey = Journey(
+        started(scenario.with_values({"predator.mortality": [1, 0.5]}), (6, 5), 24), effort
+    )
     yield Exhibit(
         "Fig. 3",
-        f"A path enters both sliding domains, then follows the largest cycle. {journey.about_agents}",
+        "A path enters both sliding domains, then follows the largest cycle. "
+        f"{journey.about_agents}",
         [_portrait("", journey)],
         _OURS,
     )
@@ -183,7 +187,8 @@ def _attracts(source: str, case: str, scenario: Community, effort: Effort) -> Fi
         source,
         f"{case}, V never rises, and every path is drawn to the attractor.",
         "V ends at or below that value",
-        f"V never rose on {sum(falls)} of {len(falls)} paths; at time 80 it is at most {numbers(1 + max(excess), 5)} times that value",
+        f"V never rose on {sum(falls)} of {len(falls)} paths; at time 80 it is at most "
+        f"{numbers(1 + max(excess), 5)} times that value",
         all(falls) and max(excess) < 0.05,
     )
 

@@ -189,13 +189,15 @@ def relief(effort: Effort) -> Findings:
         "Fig. 4",
         f"The unstable cycle leaves the domain at R₂ = {cycle.point[1]:.6g}, and parts the paths "
         f"that lose prey 2 from those that keep it. Agents: N = {runs[0].setup.size:,.0f} and "
-        f"ε = {runs[0].setup.epsilon:g} or {runs[1].setup.epsilon:g}; their lines end at extinction.",
+        f"ε = {runs[0].setup.epsilon:g} or {runs[1].setup.epsilon:g}; their lines end at "
+        "extinction.",
         [Panel("", SPACE, space), Panel("", ("time", "prey 2"), timeline, "y")],
         f"The starts, at {_BELOW} and {_ABOVE} times that density.",
     )
     yield Claim(
         "Fig. 4",
-        "An unstable cycle passes through the domain's lower edge: prey 2 is lost from below it, and grows from above.",
+        "An unstable cycle passes through the domain's lower edge: prey 2 is lost from below it, "
+        "and grows from above.",
         "R₂ → 0; R₂ → ∞",
         f"R₂ = {cycle.point[1]:.8g}, period {cycle.period:.8g}, multiplier {cycle.multiplier:.4g}; "
         f"at time 75, R₂ = {losing.path[-1, 1]:.2g} and {keeping.path[-1, 1]:.3g}",
@@ -207,7 +209,8 @@ def relief(effort: Effort) -> Findings:
         "Fig. 4",
         "Agents that start on either side of the unstable cycle lose or keep prey 2.",
         "lost from below; kept from above",
-        f"lost in {lost[0]} of {runs[0].replicates} replicates from below; all species kept in {kept} of {runs[1].replicates} from above",
+        f"lost in {lost[0]} of {runs[0].replicates} replicates from below; all species kept in "
+        f"{kept} of {runs[1].replicates} from above",
         lost[0] == runs[0].replicates and kept == runs[1].replicates,
     )
     rates = (0.1, 0.01, 0.001)
@@ -229,7 +232,7 @@ def relief(effort: Effort) -> Findings:
 
 
 def trapped(effort: Effort) -> Findings:
-    scenario = community("endless-sliding")
+    scenario = community("endless-sliding", {"duration": 9.5})
     journey = Journey(scenario, effort)
     caption = "Prey 1 stays on its threshold while the others grow. "
     yield Exhibit("Fig. 5", caption + journey.about_agents, _three_views(journey), _STARTS)
@@ -239,7 +242,8 @@ def trapped(effort: Effort) -> Findings:
         "Fig. 5",
         "With m < e₂/h₂ a path can stay in the domain for ever, as prey 2 and the predator grow.",
         "trapped",
-        f"it {'slides' if last.regime.sliding else 'is off the surface'} from time {last.start:.3g} to {last.end:.3g}, and they grow by {numbers(growth[1:], 2)}",
+        f"it {'slides' if last.regime.sliding else 'is off the surface'} from time "
+        f"{last.start:.3g} to {last.end:.3g}, and they grow by {numbers(growth[1:], 2)}",
         last.regime.sliding and last.start < 10 and growth[1:].min() > 10,
     )
 

@@ -1,7 +1,5 @@
 """Křivan 1996: Figs. 2 to 5, and what the paper reads from them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from foragesim.comparison.claims.bench import (
@@ -94,7 +92,7 @@ def destabilisation(effort: Effort) -> Findings:
 
 
 def permanence(effort: Effort) -> Findings:
-    scenario = community("diet-permanence", {"duration": 40})
+    scenario = community("diet-permanence", {"duration": 100})
     specialists = scenario.with_values(_SPECIALISTS)
     journey, plain = Journey(scenario, effort), Journey(specialists)
     predators = [*journey.timeline(-1), *plain.timeline(-1, "other", "specialists")]
@@ -118,7 +116,8 @@ def permanence(effort: Effort) -> Findings:
         "Fig. 4",
         "The optimal diet makes the system permanent where specialists die out.",
         "(K₁, K₂, 0) stable for specialists; E¹ stable for optimal foragers",
-        f"{verdicts[0]}; {verdicts[1]}. From {len(starts)} random starts no density ends below {least:.3g}",
+        f"{verdicts[0]}; {verdicts[1]}. From {len(starts)} random starts no density ends below "
+        f"{least:.3g}",
         verdicts == ["stable", "stable"] and least > 0.01,
     )
 
@@ -149,8 +148,7 @@ def threshold_of(scenario: Community) -> float:
 def _plane(journey: Journey, others: list[Trace] | None = None) -> Panel:
     traces = [*journey.phase(_PLANE), *(others or [])]
     line = threshold_line(threshold_of(journey.scenario), 0, max(np.nanmax(t.y) for t in traces))
-    panel = Panel("optimal foragers", ("prey 1", "predator"), [line, *traces])
-    return replace(panel, title="") if others else panel
+    return Panel("" if others else "optimal foragers", ("prey 1", "predator"), [line, *traces])
 
 
 def _width(cycle: Cycle) -> float:

@@ -13,7 +13,7 @@ from foragesim.meanfield.analysis.diagram import Diagram
 
 Role = Literal[
     "model", "other", "third", "fourth", "stable", "unstable", "sliding", "guide", "region",
-    "wide region", "agents", "measured", "mark", "contours",
+    "agents", "measured", "mark", "contours",
 ]  # fmt: skip
 
 
@@ -83,7 +83,8 @@ Study: TypeAlias = Callable[[Effort], Findings]
 
 
 def numbers(values: ArrayLike, digits: int = 6) -> str:
-    return ", ".join(f"{value:.{digits}g}" for value in np.ravel(values)).replace("-", "−")
+    texts = (f"{value if value.imag else value.real:.{digits}g}" for value in np.ravel(values))
+    return ", ".join(texts).replace("-", "−").replace("j", "i")
 
 
 def mismatch(theirs: ArrayLike, ours: ArrayLike) -> float:

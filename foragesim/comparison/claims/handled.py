@@ -49,7 +49,8 @@ def response(effort: Effort) -> Findings:
     ]
     yield Exhibit(
         "Fig. 1",
-        "Intake falls as predators hold more of the prey. Agents fed in trials at fixed total prey.",
+        "Intake falls as predators hold more of the prey. Agents fed in trials at fixed total "
+        "prey.",
         [Panel("", ("all prey, free and handled", "intake per predator"), traces)],
         "The range of prey densities.",
     )
@@ -59,7 +60,8 @@ def response(effort: Effort) -> Findings:
         "eq. 1",
         "Predators that share a fixed total of prey eat F(x, y), and not Holling's type II.",
         "F(x, y)",
-        f"agents lie within {worst:.1f} standard errors of F, and up to {rival:,.0f} from Holling's",
+        f"agents lie within {worst:.1f} standard errors of F, and up to {rival:,.0f} from "
+        "Holling's",
         all(t.judgement.agrees for t in trials.values())
         and not trials[30].judge(trials[30].holling).agrees,
     )
@@ -134,8 +136,8 @@ def preferences(effort: Effort) -> Findings:
     observed = observed[observed["prey"] == "alternative"]
     traces = [
         Trace("other", "free prey only", [0, classical, classical, 25], [1, 1, 0, 0]),
-        Trace("model", "best strategy for all (the paper's)", prey, shared[:, 1]),
-        Trace("third", "each applies the threshold", prey, own[:, 1]),
+        Trace("model", "shared optimum", prey, shared[:, 1]),
+        Trace("third", "individual threshold", prey, own[:, 1]),
         Trace(
             "measured", "agents", densities, *observed[["observed", "standard_error"]].to_numpy().T
         ),

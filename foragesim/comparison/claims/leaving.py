@@ -106,7 +106,8 @@ def rules(effort: Effort) -> Findings:
         "Table 1",
         "Foragers that keep to the best rule achieve its rate, and not the naive one.",
         "see the table",
-        f"within {scores.max():.1f} standard errors of it, and at least {naive.min():.0f} from the naive rate",
+        f"within {scores.max():.1f} standard errors of it, and at least {naive.min():.0f} from "
+        "the naive rate",
         scores.max() < 5 < naive.min(),
     )
     loss = 100 * (1 - ours[0, 2] / ours[0, 3])

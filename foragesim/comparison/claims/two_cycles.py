@@ -27,6 +27,7 @@ _MORTALITY = "predator.mortality"
 _RATE = "prey.alternative.growth_rate"
 _BORN_AT = 1.0  # e₂/h₂ for the paper's parameters
 _SHARPEST = 100.0
+_OVERSHOOTS = "True at low m only: nearer the merger it overshoots the domain, then stops sliding."
 
 
 def growing_cycle(effort: Effort) -> Findings:
@@ -66,14 +67,18 @@ def two_cycles(effort: Effort) -> Findings:
         traces += [trace for trace in journey.phase(ALL) if trace.role == "agents"][:2]
         panels.append(Panel(title, SPACE, traces, "y"))
         pairs.append((stable, unstable))
-    caption = "A stable and an unstable cycle. Agents start between them, and are drawn to the stable one."
+    caption = (
+        "A stable and an unstable cycle. Agents start between them, and are drawn to the stable "
+        "one."
+    )
     yield Exhibit("Fig. 7", caption, panels, "The agents' start.")
     (stable, unstable), (weak_stable, weak_unstable) = pairs
     yield Claim(
         "Fig. 7A",
         "With logistic prey 2 there is a stable and an unstable cycle, and both enter the domain.",
         "two cycles",
-        f"they leave it at R₂ = {stable.point[1]:.9g} and {unstable.point[1]:.8g}, with multipliers {numbers([stable.multiplier, unstable.multiplier], 4)}",
+        f"they leave it at R₂ = {stable.point[1]:.9g} and {unstable.point[1]:.8g}, with "
+        f"multipliers {numbers([stable.multiplier, unstable.multiplier], 4)}",
         min(stable.sliding_share, unstable.sliding_share) > 0,
     )
     yield equal(
@@ -86,7 +91,8 @@ def two_cycles(effort: Effort) -> Findings:
         "Fig. 7B",
         "With weak dominance the unstable cycle circles the domain, and is the larger.",
         "no sliding",
-        f"it slides {weak_unstable.sliding_share:.1%} of the time; amplitudes {numbers(_amplitudes(weak_unstable), 3)} against {numbers(_amplitudes(weak_stable), 3)}",
+        f"it slides {weak_unstable.sliding_share:.1%} of the time; amplitudes "
+        f"{numbers(_amplitudes(weak_unstable), 3)} against {numbers(_amplitudes(weak_stable), 3)}",
         weak_unstable.sliding_share == 0
         and (_amplitudes(weak_unstable) > _amplitudes(weak_stable)).all(),
     )
@@ -106,7 +112,7 @@ def strong_merger(effort: Effort) -> Findings:
 
 
 def weak_merger(effort: Effort) -> Findings:
-    diagram = yield from _merger("Fig. 8C-D", 1.0, 12, effort)
+    diagram = yield from _merger("Fig. 8C-D", 1.0, 10, effort, _OVERSHOOTS)
     unstable = [(m, cycle) for m, cycle in _cycles(diagram) if cycle.stability == "unstable"]
     sliding = [m for m, cycle in unstable if cycle.sliding_share > 0]
     yield Claim(
@@ -119,19 +125,21 @@ def weak_merger(effort: Effort) -> Findings:
 
 
 def precision_exponential(effort: Effort) -> Findings:
-    yield from _in_precision("Fig. 9A", community("unstable-cycle", {_MORTALITY: 3}), effort)
+    yield from _in_precision("Fig. 9A", community("unstable-cycle", {_MORTALITY: 3}), 1.5, effort)
 
 
 def precision_strong(effort: Effort) -> Findings:
-    yield from _in_precision("Fig. 9B", community("two-cycles", {_MORTALITY: 3}), effort)
+    yield from _in_precision("Fig. 9B", community("two-cycles", {_MORTALITY: 3}), 1.5, effort)
 
 
 def precision_weak(effort: Effort) -> Findings:
-    yield from _in_precision("Fig. 9C", community("two-cycles", {_MORTALITY: 5, _RATE: 1}), effort)
+    yield from _in_precision(
+        "Fig. 9C", community("two-cycles", {_MORTALITY: 5, _RATE: 1}), 0.02, effort
+    )
 
 
 def _merger(
-    name: str, growth: float, most: float, effort: Effort
+    name: str, growth: float, most: float, effort: Effort, fault: str = ""
 ) -> Generator[Claim | Exhibit, None, Diagram]:
     scenario = community("two-cycles", {_RATE: growth})
     diagram = _in_mortality(scenario, cycle_from(scenario, "stable", (1.1, 480, 2.1)), most, effort)
@@ -152,14 +160,21 @@ def _merger(
         f"a fold at m = {numbers(folds, 5) or 'none'}; the branch reaches {furthest:.5g}",
         len(folds) == 1 and furthest < folds[0] * 1.001,
     )
-    kinds = [
-        [piece.sliding for piece in cycle.pieces]
-        for _, cycle in _cycles(diagram)
-        if cycle.stability == "stable"
+    stable = [(m, cycle) for m, cycle in _cycles(diagram) if cycle.stability == "stable"]
+    crossing = [m for m, cycle in stable if sum(not piece.sliding for piece in cycle.pieces) > 1]
+    free = [m for m, cycle in stable if not cycle.sliding_share]
+    exceptions = [
+        f"it {what} from m = {min(values):.3g}"
+        for what, values in (("crosses", crossing), ("does not slide", free))
+        if values
     ]
-    statement = "The stable cycle enters the domain, and never crosses to a full diet."
-    yield always(
-        name, statement, [sorted(kind) == [False, True] for kind in kinds], "points of the branch"
+    yield Claim(
+        name,
+        "The stable cycle enters the domain, and never crosses to the full diet.",
+        "at every m",
+        "; ".join(exceptions) or f"so at all {len(stable)} points of the branch",
+        bool(stable) and not exceptions,
+        fault,
     )
     return diagram
 
@@ -171,11 +186,11 @@ def _in_mortality(scenario: Community, cycle: Cycle, most: float, effort: Effort
     return tracer.diagram
 
 
-def _in_precision(name: str, sharp: Community, effort: Effort) -> Findings:
+def _in_precision(name: str, sharp: Community, bluntest: float, effort: Effort) -> Findings:
     gradual = sharp.with_values({"predator.diet": "gradual", "predator.precision": 10})
-    axis = Axis(gradual, "predator.precision", 1, _SHARPEST)
+    axis = Axis(gradual, "predator.precision", bluntest, _SHARPEST)
     tracer = Tracer(axis, effort.count(1, 3))
-    tracer.follow_equilibria([axis.place(10)], inner_only=True)
+    tracer.follow_equilibria([axis.place(2.3)], inner_only=True)
     tracer.follow_hopf_cycles()
     diagram = tracer.diagram
     caption = "The cycles and the inner equilibria, as the switch sharpens."
@@ -196,7 +211,8 @@ def _in_precision(name: str, sharp: Community, effort: Effort) -> Findings:
         "The unstable cycle is born from the inner equilibria"
         + (" at a lower μ than the stable one." if wanted > 1 else "."),
         "no value is given",
-        f"Hopf points at μ = {numbers(hopfs, 5) or 'none'}, of the {' and '.join(sorted(born, key=born.__getitem__))} cycle",
+        f"Hopf points at μ = {numbers(hopfs, 5) or 'none'}, of the "
+        f"{' and '.join(sorted(born, key=born.__getitem__))} cycle",
         on_one
         and len(hopfs) == len(born) == wanted
         and born.get("unstable", np.inf) < born.get("stable", np.inf),
@@ -215,7 +231,8 @@ def _levels_off(
         name,
         f"The {last.stability} cycle's amplitude {course} to a constant level as μ grows.",
         "no value is given",
-        f"in prey 1, {widths.max():.4g} at most and {widths[-1]:.4g} at μ = {precision:.3g}; {level:.4g} for a sharp switch",
+        f"in prey 1, {widths.max():.4g} at most and {widths[-1]:.4g} at μ = {precision:.3g}; "
+        f"{level:.4g} for a sharp switch",
         abs(widths[-1] / level - 1) < 0.1 and (widths.max() > 1.1 * widths[-1]) == overshoots,
     )
 

@@ -141,6 +141,7 @@ def _longest(nodes: list[Node], tangent: Floats, stride: float) -> float:
     in_density = 1.2 if abs(tangent[-1]) < 0.01 else min(0.4 * stride, 1.0)
     limits = np.append(np.full(len(tangent) - 1, in_density), 0.13 * stride)
     length = float((limits / (np.abs(tangent) + 1e-12)).min())
+    length = min(length, 0.1 + 0.2 * stride) if abs(tangent[-1]) >= 0.01 else length
     size = nodes[-1].size
     if np.isinf(size):
         return length

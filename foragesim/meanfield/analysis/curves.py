@@ -19,11 +19,9 @@ _HUGE_CYCLE = 40.0
 _LONG_CYCLE = 60.0  # periods of a small one
 
 
-def _by_place(curve: Curve, point: Floats, residual: Floats, near: Any, step: float) -> Floats:
-    """The residual's derivative in the parameter, by a step that stays within its range."""
-    step = step if point[-1] < LENGTH / 2 else -step
-    moved = curve.evaluate(point + step * np.eye(len(point))[-1], near)
-    return np.full(len(residual), np.nan) if moved is None else (moved[0] - residual) / step
+def _inward(point: Floats, step: float) -> float:
+    """A step in the parameter that stays within its range."""
+    return step if point[-1] < LENGTH / 2 else -step
 
 
 class EquilibriumCurve(Curve):
@@ -42,9 +40,10 @@ class EquilibriumCurve(Curve):
         return function(point[:-1]), function
 
     def differentiate(self, point: Floats, residual: Floats, work: Any) -> Floats:
-        return np.column_stack(
-            [slopes(work, point[:-1]), _by_place(self, point, residual, None, 1e-7)]
-        )
+        step = _inward(point, 1e-7)
+        moved = self.evaluate(point + step * np.eye(len(point))[-1], None)
+        by_place = ((moved[0] if moved else np.nan) - residual) / step
+        return np.column_stack([slopes(work, point[:-1]), by_place])
 
     def node(self, point: Floats, slopes: Floats, work: Any) -> Node:
         found = describe(self.axis.landscape(float(point[-1])), self.active, self.face, point[:-1])
@@ -83,8 +82,10 @@ class CycleCurve(Curve):
         return (found.gap, found) if found and found.amplitude > _TINY_CYCLE / 20 else None
 
     def differentiate(self, point: Floats, residual: Floats, work: Lap) -> Floats:
-        by_place = _by_place(self, point, residual, work, 1e-5 * min(1.0, 10 * work.amplitude))
-        return np.column_stack([work.slopes() - np.eye(len(residual)), by_place])
+        step = _inward(point, 1e-6 * min(1.0, 10 * work.amplitude))
+        slopes = work.quick_slopes(self.axis.landscape(float(point[-1] + step)))
+        slopes[:, -1] /= step
+        return slopes - np.eye(*slopes.shape)
 
     def node(self, point: Floats, slopes: Floats, work: Lap) -> Node:
         found = describe_cycle(work, slopes[:, :-1] + np.eye(len(slopes)))

@@ -48,7 +48,7 @@ class Cycle:
 
     @property
     def stability(self) -> str:
-        if abs(self.multiplier - 1) < _NEUTRAL:
+        if self.family and abs(self.multiplier - 1) < _NEUTRAL:
             return "neutral"
         return "stable" if self.multiplier < 1 else "unstable"
 
@@ -76,7 +76,7 @@ def close_up(first: Lap, futile: Callable[[Lap], bool] = lambda _: False) -> Lap
         if size < _CLOSED and current.rtol == FINE:
             return current
         if matrix is None:
-            matrix = current.slopes() - np.eye(len(current.start))
+            matrix = current.quick_slopes() - np.eye(len(current.start))
         step = shortest_solution(matrix, -current.gap, 1e-6)
         length = np.abs(step).max()
         if not np.isfinite(length):
@@ -99,7 +99,7 @@ def close_up(first: Lap, futile: Callable[[Lap], bool] = lambda _: False) -> Lap
 
 def describe_cycle(closed: Lap, slopes: Floats | None = None) -> Cycle:
     """`slopes` is the return map's Jacobian, if it is at hand."""
-    slopes = closed.slopes(central=True) if slopes is None else slopes
+    slopes = closed.slopes() if slopes is None else slopes
     roots = np.linalg.eigvals(np.nan_to_num(slopes)).astype(complex)
     # The smallest belongs to the flow. Sliding forgets a direction, and gives a true zero.
     roots = roots[np.argsort(-np.abs(roots), kind="stable")][:-1]

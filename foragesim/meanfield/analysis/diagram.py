@@ -206,7 +206,10 @@ class Tracer:
     def _note_change(self, before: Node, after: Node, turns: bool) -> None:
         found, value = after.found, self.axis.value((before.place + after.place) / 2)
         if isinstance(found, Cycle):
-            self.diagram.add(name_cycle_change(before.found, found), value, found)
+            change = name_cycle_change(before.found, found)
+            # Beside a Hopf point a multiplier is too near 1 for its side to be known.
+            if change != "fold of cycles" or after.size > 0.06:
+                self.diagram.add(change, value, found)
         elif name := name_equilibrium_change(before.found, found, turns):
             self.diagram.add(name, value, before.found if found.kind == "virtual" else found)
 

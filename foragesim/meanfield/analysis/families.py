@@ -58,7 +58,7 @@ def neutral_family(land: Landscape, centre: Equilibrium) -> Cycle | None:
         return None
     # The map has a corner at the outermost cycle, so the multipliers are those just inside it.
     inner = around(0.99 * inside, period) or members[inside]
-    return replace(describe_cycle(members[inside], inner.slopes(central=True)), family="outermost")
+    return replace(describe_cycle(members[inside], inner.slopes()), family="outermost")
 
 
 def _closes(found: Lap) -> bool:

@@ -12,6 +12,7 @@ from scipy.linalg import null_space
 from scipy.optimize import brentq
 
 from foragesim.meanfield.analysis.landscape import Face, Landscape
+from foragesim.meanfield.analysis.variations import carry
 from foragesim.meanfield.classical.equations import Orbit
 from foragesim.meanfield.filippov.outcome import Outcome
 from foragesim.meanfield.filippov.path import regimes_at
@@ -19,6 +20,7 @@ from foragesim.scenarios.base import Floats
 
 ROUGH, FINE = 1e-9, 1e-11  # the solver's tolerance while searching, and for what is reported
 _MOST_STEPS = 1500
+_NUDGE = 1e-7
 _WIDEST = 300.0  # in log density; the solver stops a little beyond
 
 
@@ -47,17 +49,36 @@ class Lap:
     def amplitude(self) -> float:
         return float(np.ptp(self.logs, axis=0).max())
 
-    def slopes(self, central: bool = False) -> Floats:
-        """The map's Jacobian. It is zero along the flow, which saves one difference."""
-        flow = velocity(self.orbit, 0.0)[self.face]
-        basis = null_space(flow[None, :])
-        step = (2e-5 if central else 1e-5) * min(1.0, max(self.amplitude, 0.1))
-        ahead = np.array([self._end_from(step * way) for way in basis.T])
-        behind = np.array([self._end_from(-step * way) for way in basis.T]) if central else self.end
-        return (ahead - behind).T / (step * (1 + central)) @ basis.T
+    def slopes(self) -> Floats:
+        """The map's Jacobian, by central differences of whole laps."""
+        step, basis = 2e-5 * min(1.0, max(self.amplitude, 0.1)), self._across_flow
+        changes = [self._end_from(step * way) - self._end_from(-step * way) for way in basis]
+        return np.transpose(changes) / (2 * step) @ basis
+
+    def quick_slopes(self, other: Landscape | None = None) -> Floats:
+        """A rougher Jacobian. With `other`, a last column says how far its rates move the end."""
+        basis, lands = self._across_flow, [self.land] * len(self.start) + [other] * bool(other)
+        offsets = np.zeros((len(lands), len(self.face)))
+        offsets[1 : len(basis) + 1, self.face] = _NUDGE * basis
+        copies = [(land.model, land.densities(self.face, self.start)) for land in lands if land]
+        alike = other is None or other.model.choices == self.land.model.choices
+        ends = carry(self.orbit, self.period, copies, offsets) if alike else None
+        if ends is not None:
+            slopes = ends[1 : len(basis) + 1, self.face].T / _NUDGE @ basis
+            return slopes if other is None else np.column_stack([slopes, ends[-1, self.face]])
+        if other is None:
+            return self.slopes()
+        moved = lap(other, self.face, self.start, self.period, FINE)
+        shift = (moved.end if moved else np.nan) - self._end_from(0 * self.start)
+        return np.column_stack([self.slopes(), shift])
+
+    @cached_property
+    def _across_flow(self) -> Floats:
+        """Directions [direction, species]. Along the flow the map does not change."""
+        return null_space(velocity(self.orbit, 0.0)[None, self.face]).T
 
     def _end_from(self, nudge: Floats) -> Floats:
-        nudged = lap(self.land, self.face, self.start + nudge, self.period, self.rtol, reach=1.02)
+        nudged = lap(self.land, self.face, self.start + nudge, self.period, FINE, reach=1.02)
         return np.full(len(nudge), np.nan) if nudged is None else nudged.end
 
 

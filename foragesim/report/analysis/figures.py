@@ -89,7 +89,7 @@ def _draw_equilibrium(axis: Axes, found: Equilibrium, prey: int) -> None:
 
 
 def bifurcation_diagram(diagram: Diagram, species: Species) -> Figure:
-    shown = [*range(len(species) - 1)][: _MOST_PANELS - 1] + [len(species) - 1]
+    shown = [*range(min(len(species), _MOST_PANELS) - 1), len(species) - 1]
     figure, axes = style.panels(len(shown), height=2.7, sharex=True)
     for axis, k in zip(axes, shown, strict=True):
         draw_diagram(axis, diagram, k)

@@ -92,7 +92,10 @@ def describe_cycle(cycle: Cycle, species: Species) -> str:
     if cycle.family:
         which = "The outermost" if cycle.family == "outermost" else "One"
         open_to = ", open to invasion" if cycle.stability == "unstable" else ""
-        return f"Family of neutral cycles{without}{open_to}. {which} has period {cycle.period:.7g}: {spans}."
+        return (
+            f"Family of neutral cycles{without}{open_to}. {which} has period {cycle.period:.7g}: "
+            f"{spans}."
+        )
     slides = f", sliding {percent(cycle.sliding_share)} of the time" if cycle.sliding_share else ""
     return (
         f"{cycle.stability.capitalize()} cycle{without} of period {cycle.period:.7g} and largest "
@@ -136,7 +139,8 @@ def diagram_findings(diagram: Diagram, scenario: Scenario) -> list[str]:
         f"{len(diagram.branches) - cycling}, of cycles {cycling}."
     ]
     events = [
-        f"At {b.value:.{5 if isinstance(b.found, Cycle) else 7}g}: {b.name} (branch {b.branch + 1})."
+        f"At {b.value:.{5 if isinstance(b.found, Cycle) else 7}g}: {b.name} (branch "
+        f"{b.branch + 1})."
         for b in sorted(diagram.bifurcations, key=lambda b: b.value)
     ]
     lines += _first(events, 20) or ["No bifurcation was met."]

@@ -32,19 +32,21 @@ def draw(panels: Sequence[Panel | DiagramPanel]) -> Figure:
     """Timelines that lead a figure are stacked across its width, above the other panels."""
     stacked = next((k for k, panel in enumerate(panels) if panel.axes[0] != "time"), 0)
     rest = len(panels) - stacked
-    columns = 3 if rest == 3 else min(rest, 2)
-    solid = any(len(panel.axes) == 3 for panel in panels)
-    heights = [1.35] * stacked + [4.2 if solid and rest != 3 else 3.6] * math.ceil(rest / columns)
+    layout = [[k, k] for k in range(stacked)]
+    if rest == 3:
+        layout, heights = [[0, 1], [0, 2]], [2.3, 2.3]
+    else:
+        layout += [[k, min(k + 1, len(panels) - 1)] for k in range(stacked, len(panels), 2)]
+        heights = [1.35] * stacked + [3.8] * math.ceil(rest / 2)
     figure = style.ResultFigure(figsize=(style.WIDTH, sum(heights) + 0.5), layout="constrained")
-    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
-    for number, panel in enumerate(panels):
-        row, column = divmod(number - stacked, columns)
-        cell = grid[number, :] if number < stacked else grid[stacked + row, column]
-        axis = figure.add_subplot(cell, projection="3d" if len(panel.axes) == 3 else None)
+    solid: Any = {k: {"projection": "3d"} for k, panel in enumerate(panels) if len(panel.axes) == 3}
+    mosaic: Any = layout
+    axes = figure.subplot_mosaic(mosaic, height_ratios=heights, per_subplot_kw=solid)
+    for number, (axis, panel) in enumerate(zip(axes.values(), panels, strict=True)):
         _draw_panel(axis, panel)
         if number < stacked - 1:
             axis.set(xlabel="", xticklabels=[])
-    style.legend(figure, 4)
+    style.legend(figure, 4 if isinstance(panels[0], DiagramPanel) else 5)
     return figure
 
 
@@ -76,7 +78,7 @@ def _draw_flat(axis: Axes, trace: Trace) -> None:
         axis.fill(trace.x, trace.y, color=style.GREEN, alpha=0.2, lw=0, label=trace.label)
     elif trace.role == "measured":
         look: dict[str, Any] = {"fmt": "o", "ms": 4.5, "color": style.COMPILED, "zorder": 4}
-        axis.errorbar(trace.x, trace.y, 2 * trace.z, label="agents, ± 2 standard errors", **look)
+        axis.errorbar(trace.x, trace.y, 2 * trace.z, label="agents ± 2 s.e.", **look)
     else:
         axis.plot(trace.x, trace.y, label=trace.label, **_LOOKS[trace.role])
 
@@ -97,4 +99,4 @@ def _draw_solid(axis: Any, panel: Panel) -> None:
         scale.labelpad = 0
     axis.tick_params(labelsize=8, pad=0)
     axis.view_init(22, 35 if panel.traces[0].role == "guide" else -55)
-    axis.set_box_aspect(None, zoom=0.88)
+    axis.set_box_aspect(None, zoom=0.85)

@@ -48,10 +48,12 @@ def findings(chapters: Sequence[Chapter], quick: bool) -> list[str]:
         known = [c.source for c in claims if c.fault and not c.holds]
         failing = f" Known to fail: {'; '.join(known)}." if known else ""
         lines.append(
-            f"{authors}: {sum(bool(c.holds) for c in claims)} of {plural(len(claims), 'claim')} hold.{failing}"
+            f"{authors}: {sum(bool(c.holds) for c in claims)} of {plural(len(claims), 'claim')} "
+            f"hold.{failing}"
         )
         surprises += [
-            f"NOT AS DOCUMENTED. {authors}, {c.source}: “{c.statement}” {_result(c)}. Paper: {c.theirs}. Ours: {c.ours}."
+            f"NOT AS DOCUMENTED. {authors}, {c.source}: “{c.statement}” {_result(c)}. Paper: "
+            f"{c.theirs}. Ours: {c.ours}."
             for c in claims
             if not c.as_documented
         ]

@@ -5,6 +5,7 @@ from foragesim import analyse, load
 from foragesim.meanfield.analysis.equilibria import find_equilibria
 from foragesim.meanfield.analysis.families import neutral_family
 from foragesim.meanfield.analysis.landscape import Landscape
+from foragesim.meanfield.analysis.laps import FINE, lap
 from foragesim.meanfield.analysis.search import CycleSearch
 
 
@@ -65,3 +66,25 @@ def test_lotka_volterra_cycles_have_no_outermost_and_a_hopf_point_has_no_family(
     e, m, h, search = 0.3, 0.5, 0.13, 1.27
     hopf = (e + m * h) / (search * h * (e - m * h))
     assert family_of("handled-prey", {"prey.mite.capacity": hopf}) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "period"),
+    [
+        ("diet-switching", (8, 8, 2), 12.0),
+        ("two-cycles", (1.16, 5, 2.3), 4.4),
+        ("patch-choice", (1.2, 0.8, 2.5), 6.5),
+        ("patch-game", (2.8, 9), 8.0),
+    ],
+)
+def test_carried_nudges_agree_with_whole_laps(name, start, period):
+    scenario = load(name)
+    land = Landscape(scenario)
+    mortality = np.array(scenario.predator.mortality) * (1 + 1e-7)
+    other = Landscape(scenario.with_values({"predator.mortality": mortality}))
+    found = lap(land, land.whole, np.log(start), period, FINE)
+    quick = found.quick_slopes(other)
+    assert quick[:, :-1] == pytest.approx(found.slopes(), abs=2e-4)
+    shift = lap(other, land.whole, found.start, found.period, FINE).end - found.end
+    assert quick[:, -1] == pytest.approx(shift, rel=1e-2, abs=2e-9)
+    assert not np.array_equal(quick[:, :-1], found.slopes()), "it fell back on whole laps"
