@@ -118,7 +118,7 @@ class Chart:
     def _path(self, mark: Mark) -> str:
         shares = np.column_stack([self.x.share(mark.x), 1 - self.y.share(mark.y)])
         shares = shares[:: 1 + len(shares) // _MOST_POINTS]
-        known = ~np.isnan(shares).any(axis=1)
+        known = ~np.isnan(shares.sum(axis=1))
         points = (shares[known].clip(-5, 6) * _GRID).round().astype(int).tolist()
         if not points:
             return ""

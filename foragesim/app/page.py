@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import reacton.ipyvuetify as v
 import solara
 from mesa.visualization.solara_viz import ModelController
 from mesa.visualization.utils import update_counter
@@ -118,12 +119,13 @@ def Sidebar(session: _Session) -> None:
     entry, attempt = choice.entry, f"{choice.entry.label} {session.refusals.value}"
     knobs = solara.use_memo(lambda: knobs_for(entry.plan.scenario), [entry.label])
     steps_per_frame, draw_apart = solara.use_reactive(1), solara.use_reactive(False)
-    with solara.Div(classes=["sidebar"]):
+    # A solara.Div would overlook a child whose key alone has changed.
+    with v.Html(tag="div", class_="sidebar"):
         labels = [each.label for each in ENTRIES]
         solara.Select("Lesson or scenario", labels, entry.label, session.open, dense=True).key(
             f"menu {session.refusals.value}"
         )
-        with solara.Div(classes=["player"]):
+        with v.Html(tag="div", class_="player"):
             ModelController(
                 session.stage,
                 model_parameters=session.arguments,

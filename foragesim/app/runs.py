@@ -1,5 +1,6 @@
 """One way to advance, count and draw the Mesa model of each kind of scenario."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -50,7 +51,11 @@ def start_run(plan: Plan) -> Run:
                 f"{plan.scenario.source}: this size starts with {words.count(count)} of '{name}', "
                 f"and the page can follow {words.count(ceiling)}. Lower the size."
             )
-    kinds = {"community": _Community, "patch-leaving": _Leaving, "host-parasitoid": _Generations}
+    kinds: dict[str, Callable[[Plan], Run]] = {
+        "community": _Community,
+        "patch-leaving": _Leaving,
+        "host-parasitoid": _Generations,
+    }
     return kinds[plan.scenario.kind](plan)
 
 

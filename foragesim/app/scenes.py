@@ -70,7 +70,8 @@ def _prey_specks(patch: Patch, box: Box, peak: float) -> Iterable[Mark]:
         else:
             number = math.ceil(min(_PREY_AT_PEAK * prey.density / peak, most))
             places = _SCATTER[(1000 * (prey.index + 1) + np.arange(number)) % len(_SCATTER)]
-        yield Mark("dots", *_within(box, places).T, prey_colour(prey.index), 0.22, 0.55)
+        x, y = _within(box, places).T
+        yield Mark("dots", x, y, prey_colour(prey.index), 0.22, 0.55)
 
 
 def foragers(world: PatchWorld, before: Strategy) -> Chart:
@@ -112,7 +113,9 @@ def _waited(forager: Forager, since_last_find: bool) -> float:
 
 def _staircase(rule: Rule, top: int) -> tuple[Floats, Floats]:
     found = np.arange(top + 1)
-    times = [rule.time if isinstance(rule, GivingUpRule) else rule.leaves_at(x) for x in found]
+    times = [
+        rule.time if isinstance(rule, GivingUpRule) else rule.leaves_at(x) for x in found.tolist()
+    ]
     return np.repeat(times, 2), np.column_stack([found - 0.5, found + 0.5]).ravel()
 
 

@@ -126,7 +126,7 @@ def page(browser, address, expect):
 
 
 def press(page, name):
-    page.get_by_role("button", name=name).click()
+    page.locator("button", has_text=name).click()
 
 
 def choose(page, label):
@@ -204,6 +204,15 @@ def test_every_kind_plays_and_a_finished_run_can_be_changed(page, expect):
     expect(page.locator(".lesson")).to_contain_text("Look for")
     press(page, "Step")
     expect(clock).to_have_text("time 0.035 of 7")
+
+
+def test_a_refused_change_is_explained_and_undone(page, expect):
+    choose(page, "proportional-attacks")
+    fecundity = page.locator(".knob", has_text="fecundity")
+    shown = fecundity.inner_text()
+    fecundity.locator(".v-slider").click(position={"x": 1, "y": 8})
+    expect(page.locator(".status .warning")).to_contain_text("Give a fecundity above 1")
+    expect(fecundity).to_have_text(shown, use_inner_text=True)
 
 
 def test_the_page_fits_a_small_projector(page, expect):
