@@ -110,8 +110,11 @@ def against_gillespy2(peers: Path) -> Iterator[Row]:
 
 
 def with_a_gate(_: Path) -> Iterator[Row]:
-    setups = setup_of("diet-choice", "exact", 200, 0.01), handled_prey()
-    gated, plain = take_turns(*(partial(events_a_second, setup, 64) for setup in setups))
+    """Both scenarios are at their bundled sizes, and the rounds are of similar length."""
+    gated, plain = take_turns(
+        partial(events_a_second, setup_of("diet-choice", "exact", 2000, 0.01), 16),
+        partial(events_a_second, handled_prey(), 256),
+    )
     yield rate_row("`exact` on `diet-choice`", gated, "`handled-prey`", plain, 0.6)
 
 

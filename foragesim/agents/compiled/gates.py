@@ -37,7 +37,9 @@ def sum_of(terms: Records, first: int, last: int, state: Rows) -> Reals:
 def decide(rules: Rules, state: Rows) -> None:
     """Sets the gates of a state from its counts."""
     for threshold in rules.thresholds:
-        plenty = sum_of(rules.terms, threshold.first, threshold.last, state)
+        plenty = spread(0.0, state)
+        for k in range(threshold.first, threshold.last):
+            plenty += rules.terms[k].coefficient * load(state, rules.terms[k].actor)
         if threshold.precision == math.inf:
             attack = where(plenty < 1.0, 1.0, 0.0)
         else:
