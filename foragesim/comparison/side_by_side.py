@@ -40,9 +40,8 @@ class SideBySide:
         species, samples, rows = self.scenario.species, len(self.scenario.times), []
         for ensemble in self.ensembles:
             setup, paths = ensemble.setup, ensemble.densities
-            for solution in self.solutions:
-                if solution.model == "structured" and setup.epsilon != self.epsilon:
-                    continue
+            # A second model is the structured one, which speaks only for its own ε.
+            for solution in self.solutions[: None if setup.epsilon == self.epsilon else 1]:
                 reference = densities(solution.frame, species, samples)
                 cloud = Cloud.of(paths, scales(reference))
                 rows.append(

@@ -158,8 +158,8 @@ class Planner:
         elif not forecast.events <= limit:
             problem = (
                 f"a replicate would take about {forecast.events:.1e} "
-                f"{'steps' if setup.engine == 'leap' else 'events'}, over the {setup.engine} "
-                f"engine's limit of {limit:.1e} (--max-events)"
+                f"{'steps or events' if setup.engine == 'leap' else 'events'}, over the "
+                f"{setup.engine} engine's limit of {limit:.1e} (--max-events)"
             )
         elif forecast.work * replicates > MAX_WORK:
             problem = f"it would take about {forecast.work * replicates / 3600:.3g} core-hours"

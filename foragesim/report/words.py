@@ -17,6 +17,8 @@ def count(value: float) -> str:
 
 
 def percent(share: float) -> str:
+    if 0 < share < 1e-6:
+        return "under 0.0001%"
     return f"{100 * share:,.0f}%" if share >= 0.995 else f"{100 * share:.2g}%"
 
 

@@ -112,3 +112,12 @@ def test_results_show_themselves_in_a_notebook():
     assert "<img" in solved._repr_html_()
     assert "slides" in repr(solved)
     assert solved.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_without_a_classical_model_run_says_so_and_uses_the_structured_one(command):
+    changes = ("--set", "prey.grazer.handling_time=0.1", "--set", "duration=0.3")
+    outcome = command("run", "patch-game", *SMALL, *changes, "--out", "out")
+    assert "No classical model" in outcome.out
+    assert summary("out")["model"] == "structured"
+    assert "Who goes where" in Path("out/report.html").read_text(encoding="utf-8")
+    assert command("solve", "patch-game", *changes).status == 2

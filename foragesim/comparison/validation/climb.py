@@ -48,7 +48,8 @@ class Climb:
             if setup.engine == "leap":
                 summit = self._check_step(summit, rungs)
                 step = summit.top.setup.step if summit.top else step
-            if self._decided(summit) or rungs[-1].stopped:
+            hopeless = len(rungs) >= 3 and 2 * rungs[-1].extinct > self.replicates
+            if self._decided(summit) or rungs[-1].stopped or (hopeless and setup.engine == "leap"):
                 break
         return summit
 

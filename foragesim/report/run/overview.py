@@ -1,7 +1,5 @@
 """What every run reports: the findings, densities over time, distances and extinctions."""
 
-import math
-
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -12,6 +10,7 @@ from foragesim.report.page import Part, Plate, Section
 from foragesim.report.series import time_series
 from foragesim.report.tables import choice_label, losses_table
 
+_NEGLIGIBLE = 1e-9
 _EXPLANATION = (
     "Each predator here is an individual that acts only on what it meets and sees. The equations "
     "claim to describe many such individuals, provided that there are very many (a large size N, "
@@ -37,7 +36,8 @@ def findings(run: SideBySide) -> list[str]:
             f"model. {losses}".strip()
         )
     lines.insert(1, _cause(run, to_model.iloc[0]))
-    sliding = compare_sliding(model, run.ensembles[0]).dropna(subset="observed")
+    sliding = compare_sliding(model, run.ensembles[0])
+    sliding = sliding[sliding["observed"].between(0.005, 0.995)]
     if len(sliding):
         first = sliding.iloc[0]
         lines.append(
@@ -63,7 +63,7 @@ def _unmodelled(run: SideBySide) -> list[str]:
 
 
 def _cause(run: SideBySide, row: pd.Series) -> str:
-    if math.isnan(row["noise"]):
+    if not row["noise"] > _NEGLIGIBLE:
         return ""
     line = f"Chance alone spreads its replicates by {words.percent(row['noise'])}"
     if _unmodelled(run) or (lag := run.finite_epsilon) is None:

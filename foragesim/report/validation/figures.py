@@ -1,6 +1,6 @@
 """The ladder on log-log axes, and each distance split into its causes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,8 @@ from foragesim.comparison.validation.study import Study
 from foragesim.report import style, words
 from foragesim.report.validation.reasons import order
 
-_HIGHEST = 3.0  # small populations whose prey escape would flatten the rest
+_LOWEST = 2e-6
+_HIGHEST = 2.0  # small populations whose prey escape would flatten the rest
 _CAUSES = {
     "noise": ("noise", style.SKY),
     "finite_size": ("finite size", style.BLUE),
@@ -23,24 +24,37 @@ _CAUSES = {
 
 
 def ladder_figure(study: Study, ladder: pd.DataFrame) -> Figure:
-    by_epsilon = study.scenario.uses_epsilon
+    climb = ladder[ladder["stage"] == "limit"]
+    by_epsilon = bool(study.epsilon_distances) or (study.pinned is None and not climb.empty)
     figure, axes = style.panels(1, 2 if by_epsilon else 1, height=4.6, sharey=True)
     _draw_sizes(axes[0], study, ladder)
-    climb = ladder[ladder["stage"] == "limit"]
     if by_epsilon:
         _draw_epsilons(axes[1], study)
-    axis, key = (axes[1], "epsilon") if study.pinned is None else (axes[0], "size")
+    axis, key = (axes[-1], "epsilon") if study.pinned is None else (axes[0], "size")
     _draw_bounded(axis, climb, key, "agents to the model on trial, climbing", style.VERMILION, "D")
-    for axis in axes:
-        axis.axhline(study.tolerance, color=style.GREY, ls=":", label="tolerance")
-        axis.set(xscale="log", yscale="log")
+    shown = [
+        *ladder["distance"],
+        *(size_distance(rung, study.size_limit) for rung in study.sizes),
+        *study.epsilon_distances.values(),
+    ]
+    for axis, key in zip(axes, ("size", "epsilon"), strict=False):
+        _distance_axis(axis, shown, study.tolerance)
+        drawn = [x for line in axis.lines[:-1] for x in np.ravel(line.get_xdata())] or [1.0]
+        limits = (min(drawn) / 1.5, max(drawn) * 1.5)
+        axis.set(xlim=limits if key == "size" else limits[::-1], xscale="log")
         axis.xaxis.set_minor_formatter(NullFormatter())
-        axis.yaxis.set_minor_formatter(NullFormatter())
-        axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.percent(value)))
         axis.legend(frameon=False, fontsize=9, loc="upper center", bbox_to_anchor=(0.5, -0.16))
     axes[0].set_ylabel("distance")
-    axes[0].set_ylim(top=min(axes[0].get_ylim()[1], _HIGHEST))
     return figure
+
+
+def _distance_axis(axis: Axes, shown: Iterable[float], tolerance: float) -> None:
+    """A logarithmic axis in percent that holds the tolerance, even with nothing else to show."""
+    values = np.clip([tolerance, *(value for value in shown if value > _LOWEST)], 0, _HIGHEST)
+    axis.set(ylim=(values.min() / 2, values.max() * 2), yscale="log")
+    axis.axhline(tolerance, color=style.GREY, ls=":", label="tolerance")
+    axis.yaxis.set_minor_formatter(NullFormatter())
+    axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.percent(value)))
 
 
 def _draw_sizes(axis: Axes, study: Study, ladder: pd.DataFrame) -> None:
@@ -62,7 +76,6 @@ def _draw_sizes(axis: Axes, study: Study, ladder: pd.DataFrame) -> None:
 def _draw_epsilons(axis: Axes, study: Study) -> None:
     axis.set_title("Faster behaviour", fontsize=10)
     axis.set_xlabel("separation ε")
-    axis.invert_xaxis()
     if found := study.epsilon_distances:
         who = "structured" if study.bench.has_structured else "agents' mean"
         label = f"{who} to classical model"
@@ -80,7 +93,7 @@ def _draw_law(
     colour: str,
 ) -> None:
     label += f": order {order(law)}" if law else ""
-    axis.plot(x, np.ma.masked_less(distances, 1e-9), "o", color=colour, label=label)
+    axis.plot(x, distances, "o", color=colour, label=label)
     if law:
         axis.plot(x, law.at(np.array(x)), color=colour, lw=1)
 
@@ -108,21 +121,19 @@ def _draw_bounded(
 
 def causes_figure(study: Study, ladder: pd.DataFrame) -> Figure:
     rows = ladder[ladder["stage"].isin(["size", "limit"])]
-    causes = [name for name in _CAUSES if (rows[name].astype(float) > 1e-9).any()]
+    causes = [name for name in _CAUSES if (rows[name].astype(float) > _LOWEST).any()]
     figure, (axis,) = style.panels(height=3.8)
     width = 0.8 / max(len(causes), 1)
     for index, name in enumerate(causes):
         label, colour = _CAUSES[name]
         places = np.arange(len(rows)) + (index + 0.5) * width - 0.4
-        axis.bar(places, rows[name].astype(float), width, color=colour, label=label, log=True)
+        axis.bar(places, rows[name].astype(float), width, color=colour, label=label)
     labels = [
         words.count(row.size) + (f"\n{row.epsilon:g}" if study.scenario.uses_epsilon else "")
         for row in rows.itertuples()
     ]
     axis.set_xticks(range(len(rows)), labels, fontsize=8)
-    axis.axhline(study.tolerance, color=style.GREY, ls=":", label="tolerance")
     axis.set(xlabel="N, and ε below it" if study.scenario.uses_epsilon else "N", ylabel="distance")
-    axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.percent(value)))
-    axis.set_ylim(top=min(axis.get_ylim()[1], _HIGHEST))
+    _distance_axis(axis, rows[causes].to_numpy(dtype=float).ravel(), study.tolerance)
     style.legend(figure, 5)
     return figure

@@ -58,8 +58,9 @@ def _obstacle(study: Study) -> str:
         return f"The solution of {study.target.name} ended early: {study.target.solution.stopped}."
     if study.obstacle == "budget" or top is None:
         return (
-            f"A budget of {study.scenario.validation.budget:g} does not pay for the engine checks "
-            "and three rungs of this scenario's ladder. Raise --budget, or shorten the run."
+            "The engine checks and three rungs of the ladder do not fit within a budget of "
+            f"{study.scenario.validation.budget:g} and the engines' limits. Raise --budget, or "
+            "shorten the run."
         )
     losses = " ".join(describe_losses(top.ensemble))
     return f"At {_where(study)}, too few populations lasted to judge. {losses} Shorten the run."
