@@ -44,12 +44,14 @@ class Run(Protocol):
 
 
 def start_run(plan: Plan) -> Run:
+    uses_epsilon = plan.scenario.uses_epsilon
     starts = zip(plan.scenario.species, _expected_counts(plan, 0), ceilings(plan), strict=True)
     for name, count, ceiling in starts:
         if count > ceiling:
             raise InputError(
                 f"{plan.scenario.source}: this size starts with {words.count(count)} of '{name}', "
-                f"and the page can follow {words.count(ceiling)}. Lower the size."
+                f"and the page can follow {words.count(ceiling)}. Lower the size"
+                + (", or raise ε." if name != plan.scenario.species[-1] and uses_epsilon else ".")
             )
     kinds: dict[str, Callable[[Plan], Run]] = {
         "community": _Community,

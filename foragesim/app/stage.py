@@ -82,7 +82,8 @@ class Stage(mesa.Model):
         ):
             if count == 0 and start > 0:
                 fate = "died out" if run.now else "rounds to no individuals"
-                self._warn(name, f"'{name}' {fate} {self._when}. A larger size makes that rarer.")
+                advice = "If it survives in the equations, try a larger size."
+                self._warn(name, f"'{name}' {fate} {self._when}. {advice}")
             elif count > ceiling:
                 self.running = False
                 self._warn(
