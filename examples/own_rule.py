@@ -3,9 +3,9 @@
 import foragesim
 
 mite = {"initial": 3, "growth": "logistic", "growth_rate": 1, "capacity": 4}
-mite |= {"search_rate": 1, "handling_time": 0.2, "conversion": 0.5}
+mite |= {"search_rate": 1, "handling_time": 0.2, "conversion": 0.1}
 scenario = {"format": 1, "kind": "community", "duration": 2, "samples": 21}
-scenario |= {"prey": {"mite": mite}, "predator": {"initial": 1, "mortality": 0.4}}
+scenario |= {"prey": {"mite": mite}, "predator": {"initial": 1.5, "mortality": 0.1}}
 
 
 def overlook_rare(predator, prey):
@@ -15,7 +15,7 @@ def overlook_rare(predator, prey):
 
 def holling(attacks, x, y):
     intake = attacks / (1 + 0.2 * attacks)
-    return [x * (1 - x / 4) - intake * y, (0.5 * intake - 0.4) * y]
+    return [x * (1 - x / 4) - intake * y, (0.1 * intake - 0.1) * y]
 
 
 right = ("converges", lambda time, n: holling(n[0] ** 2 / (4 + n[0]), *n))  # type III
