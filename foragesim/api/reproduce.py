@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -14,7 +15,6 @@ from foragesim.report.files import Content
 from foragesim.report.gallery import page
 from foragesim.report.page import Page
 from foragesim.scenarios.errors import InputError
-from foragesim.scenarios.fields import whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,10 +87,9 @@ def reproduce(
     `paper` is krivan-1996, boukal-krivan-1999, krivan-vrkoc-2004, krivan-eisner-2003 or green-1990.
     """
     require_positive(workers=workers)
-    try:
-        effort = Effort(bool(quick), whole(0, 2**63).func(seed or 0))
-    except ValueError as problem:
-        raise InputError(f"--seed: {problem}") from None
+    if seed is not None and not (isinstance(seed, Integral) and 0 <= seed <= 2**63):
+        raise InputError(f"--seed: {seed!r} is not allowed. Give a whole number, 0 or more.")
+    effort = Effort(bool(quick), int(seed or 0))
     papers = find_papers(paper)
     with progress_bars(progress) as bar:
         return ReproduceResult(recompute(papers, effort, workers, bar("recomputing")), effort)

@@ -178,7 +178,7 @@ def _attracts(source: str, case: str, scenario: Community, effort: Effort) -> Fi
     falls, excess = [], []
     for start in _starts(scenario, effort):
         path = Journey(started(scenario, start, 80)).path
-        values, applies = attractor.function(path), attractor.applies(path)
+        values, applies = attractor.function(path), attractor.applies(path).astype(bool)
         falls.append(
             (np.diff(values)[applies[:-1] & applies[1:]] < 1e-7 * (1 + values.max())).all()
         )
@@ -209,7 +209,7 @@ def _outermost_level(scenario: Community) -> float:
 
 def _starts(scenario: Community, effort: Effort) -> np.ndarray:
     spread = effort.random().uniform(-1.2, 1.2, (effort.count(10, 2), len(scenario.species)))
-    return scenario.initial_densities * np.exp(spread * Landscape(scenario).whole)
+    return np.array(scenario.initial_densities) * np.exp(spread * Landscape(scenario).whole)
 
 
 def _portrait(title: str, journey: Journey) -> Panel:

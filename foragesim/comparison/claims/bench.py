@@ -67,7 +67,7 @@ def densities_of(found: Equilibrium | None) -> Floats:
     return np.zeros(0) if found is None else found.densities
 
 
-def cycle_from(scenario: Community, stability: str, *starts: Sequence[float]) -> Cycle:
+def cycle_from(scenario: Community, stability: str, *starts: ArrayLike) -> Cycle:
     """The first cycle of this stability that a search from these densities finds."""
     land = Landscape(scenario)
     search = CycleSearch(land, [])

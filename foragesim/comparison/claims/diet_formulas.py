@@ -99,7 +99,7 @@ def closed_forms(effort: Effort) -> Findings:
             where, f"{name} is stable exactly when m is above this bound.", agree, "random cases"
         )
     spectra = [
-        (e.eigenvalues(), np.sort(f.eigenvalues) if (f := ours[2]) else []) for e, ours in cases
+        (e.eigenvalues(), np.sort(f.eigenvalues if (f := ours[2]) else ())) for e, ours in cases
     ]
     yield formula("Appendix D", "The eigenvalues of E¹.", spectra)
     sides = [

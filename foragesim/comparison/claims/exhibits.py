@@ -119,9 +119,7 @@ def formula(
     return Claim(source, statement, numbers(theirs), evidence, max(gaps) <= 1e-6, fault)
 
 
-def always(
-    source: str, statement: str, outcomes: Sequence[Any], cases: str, fault: str = ""
-) -> Claim:
+def always(source: str, statement: str, outcomes: Any, cases: str, fault: str = "") -> Claim:
     true = int(np.count_nonzero(outcomes))
     ours = f"in {true} of {len(outcomes)} {cases}"
     return Claim(source, statement, "always", ours, 0 < true == len(outcomes), fault)

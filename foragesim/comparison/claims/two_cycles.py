@@ -53,10 +53,11 @@ def growing_cycle(effort: Effort) -> Findings:
 
 def two_cycles(effort: Effort) -> Findings:
     panels, pairs = [], []
-    for name, title in (("two-cycles", "(A) r₂ = 0.1"), ("two-cycles-weak", "(B) r₂ = 0.35")):
+    cases = (("two-cycles", "(A) r₂ = 0.1", 1e-3), ("two-cycles-weak", "(B) r₂ = 0.35", 2e-4))
+    for name, title, share in cases:
         scenario = community(name)
         stable = cycle_from(scenario, "stable", (1.1, 480, 2.1))
-        unstable = cycle_from(scenario, "unstable", (1.1, 0.6, 2.1), (1.1, 0.2, 2.1))
+        unstable = cycle_from(scenario, "unstable", stable.point * [1, share, 1])
         journey = Journey(
             started(scenario, stable.point * [1, 0.01, 1], 8 / _growth(scenario)), effort
         )
@@ -94,7 +95,7 @@ def two_cycles(effort: Effort) -> Findings:
         f"it slides {weak_unstable.sliding_share:.1%} of the time; amplitudes "
         f"{numbers(_amplitudes(weak_unstable), 3)} against {numbers(_amplitudes(weak_stable), 3)}",
         weak_unstable.sliding_share == 0
-        and (_amplitudes(weak_unstable) > _amplitudes(weak_stable)).all(),
+        and all(_amplitudes(weak_unstable) > _amplitudes(weak_stable)),
     )
 
 
@@ -181,7 +182,7 @@ def _merger(
 
 def _in_mortality(scenario: Community, cycle: Cycle, most: float, effort: Effort) -> Diagram:
     axis = Axis(scenario, _MORTALITY, 0.9, most)
-    tracer = Tracer(axis, effort.count(1, 3))
+    tracer = Tracer(axis, effort.count(1, 4), effort.count(8, 3))
     tracer.follow_cycle(cycle, axis.place(axis.own_value or 0.0))
     return tracer.diagram
 
@@ -189,7 +190,7 @@ def _in_mortality(scenario: Community, cycle: Cycle, most: float, effort: Effort
 def _in_precision(name: str, sharp: Community, bluntest: float, effort: Effort) -> Findings:
     gradual = sharp.with_values({"predator.diet": "gradual", "predator.precision": 10})
     axis = Axis(gradual, "predator.precision", bluntest, _SHARPEST)
-    tracer = Tracer(axis, effort.count(1, 3))
+    tracer = Tracer(axis, effort.count(1, 4), effort.count(8, 3))
     tracer.follow_equilibria([axis.place(2.3)], inner_only=True)
     tracer.follow_hopf_cycles()
     diagram = tracer.diagram

@@ -40,8 +40,9 @@ class Node:
 
 
 class Curve(ABC):
-    tolerance: float  # of the residual
-    halvings: int  # of a step, to locate a bifurcation
+    @abstractmethod
+    def tolerance(self, work: Any) -> float:
+        """The residual that counts as none."""
 
     @abstractmethod
     def evaluate(self, point: Floats, near: Any) -> tuple[Floats, Any] | None:
@@ -73,7 +74,7 @@ def solve_across(
             return None
         residual, work = evaluated
         size = np.abs(residual).max()
-        if size < curve.tolerance:
+        if size < curve.tolerance(work):
             slopes = curve.differentiate(point, residual, work)
             return curve.node(point, slopes, work) if np.isfinite(slopes).all() else None
         if last is not None and size > 2 * np.abs(last[1]).max():

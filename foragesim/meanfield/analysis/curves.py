@@ -9,7 +9,7 @@ from foragesim.meanfield.analysis.axis import LENGTH, Axis
 from foragesim.meanfield.analysis.cycles import Cycle, Piece, describe_cycle
 from foragesim.meanfield.analysis.equilibria import Equilibrium, describe, imbalance
 from foragesim.meanfield.analysis.landscape import Face, Landscape
-from foragesim.meanfield.analysis.laps import Lap, lap
+from foragesim.meanfield.analysis.laps import FINE, ROUGH, Lap, lap
 from foragesim.meanfield.analysis.newton import slopes
 from foragesim.meanfield.filippov.switching import Active
 from foragesim.scenarios.base import Floats
@@ -27,10 +27,11 @@ def _inward(point: Floats, step: float) -> float:
 class EquilibriumCurve(Curve):
     """The equilibria of one regime, whether real or virtual."""
 
-    tolerance, halvings = 1e-11, 26
-
     def __init__(self, axis: Axis, active: Active, face: Face, land: Landscape) -> None:
         self.axis, self.active, self.face, self._choices = axis, active, face, land.model.choices
+
+    def tolerance(self, work: Any) -> float:
+        return 1e-11
 
     def evaluate(self, point: Floats, near: Any) -> tuple[Floats, Any] | None:
         land = self.axis.landscape(float(point[-1]))
@@ -71,14 +72,17 @@ def name_equilibrium_change(before: Equilibrium, after: Equilibrium, turns: bool
 
 
 class CycleCurve(Curve):
-    tolerance, halvings = 1e-6, 7
-
     def __init__(self, axis: Axis, face: Face) -> None:
         self.axis, self.face = axis, face
 
-    def evaluate(self, point: Floats, near: Cycle | Lap | float) -> tuple[Floats, Lap] | None:
+    def tolerance(self, work: Lap) -> float:
+        """Beside a Hopf point even a wrong lap closes to the cube of its amplitude."""
+        return float(np.clip(1e-5 * work.amplitude**3, 1e-10 if work.rtol == FINE else 1e-7, 1e-6))
+
+    def evaluate(self, point: Floats, near: Cycle | float) -> tuple[Floats, Lap] | None:
         period = near if isinstance(near, float) else near.period
-        found = lap(self.axis.landscape(float(point[-1])), self.face, point[:-1], period)
+        rtol = FINE if isinstance(near, float) or near.swing < 0.2 else ROUGH
+        found = lap(self.axis.landscape(float(point[-1])), self.face, point[:-1], period, rtol)
         return (found.gap, found) if found and found.amplitude > _TINY_CYCLE / 20 else None
 
     def differentiate(self, point: Floats, residual: Floats, work: Lap) -> Floats:

@@ -31,6 +31,7 @@ from foragesim.meanfield.analysis.survey import Progress
 _SAMPLES = (np.arange(9) + 0.4) * LENGTH / 8.9  # off round values, where models are degenerate
 _MOST_BRANCHES = 60
 _MOST_SEARCHES = 4
+_EQUILIBRIUM_HALVINGS = 26
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +86,14 @@ def _is_same(one: Bifurcation, other: Bifurcation, width: float) -> bool:
 
 
 class Tracer:
-    """Builds a community's diagram. A `stride` above 1 takes longer steps."""
+    """Builds a community's diagram.
 
-    def __init__(self, axis: Axis, stride: float = 1.0) -> None:
-        self.axis, self.stride = axis, stride
+    A `stride` above 1 takes longer steps. A step is halved `halvings` times to locate a
+    bifurcation of cycles.
+    """
+
+    def __init__(self, axis: Axis, stride: float = 1.0, halvings: int = 7) -> None:
+        self.axis, self.stride, self.halvings = axis, stride, halvings
         self.diagram = Diagram(axis.key, axis.low, axis.high, axis.logarithmic)
         self._traced: list[tuple[EquilibriumCurve | CycleCurve, list[Node]]] = []
 
@@ -192,7 +197,8 @@ class Tracer:
         for index, (one, other) in enumerate(pairwise(coarse)):
             places = [node.place for node in coarse[max(index - 1, 0) : index + 3]]
             turns = bool(np.ptp(np.sign(np.diff(places))) == 2)
-            for before, after in changes(curve, one, other, curve.halvings):
+            halvings = self.halvings if isinstance(curve, CycleCurve) else _EQUILIBRIUM_HALVINGS
+            for before, after in changes(curve, one, other, halvings):
                 nodes += [node for node in (before, after) if node not in (nodes[-1], other)]
                 self._note_change(before, after, turns)
             nodes.append(other)

@@ -26,6 +26,8 @@ _MOST_FACES = 7
 # Of an equilibrium: what is added to the predator's log density, and the share of its typical
 # density at which an absent species arrives.
 _DISTURBANCES = ((0.15, 0.1), (0.8, 3.0), (1.8, 0.01), (0.15, 3.0), (0.8, 0.1), (1.8, 1.0))
+_SCARCEST = 14.0  # logarithms by which a prey is cut, in looking for the edge of its survival
+_HALVINGS = 10
 _VANISHED = 16.0  # logarithms below the typical density
 
 
@@ -38,6 +40,7 @@ class CycleSearch:
         self.land, self.equilibria = land, equilibria
         self.cycles: list[Cycle] = []
         self.starts = 0
+        self._fates: list[tuple[Floats, np.ndarray]] = []
         self._known = [peak[None, :] for peak in known]
 
     def run(
@@ -55,11 +58,13 @@ class CycleSearch:
         ]
         for face, start in starts:
             self.try_from(face, start)
-            progress(self.starts / len(starts))
+            progress(self.starts / (len(starts) + 3))
+        self._track_edges()
 
     def try_from(self, face: Face, start: Floats) -> None:
         self.starts += 1
         orbit, times = self._follow(face, start)
+        self._fates.append((start, _trends(orbit, face) < -1))
         if orbit.outcome is Outcome.FINISHED:
             self._look_for_rest(orbit)
         if len(times) < 2:
@@ -73,9 +78,40 @@ class CycleSearch:
             (face, logs[0], times[1] - times[0]),
         ]
         for on, peak, period in seeds:
-            first = lap(self.land, on, peak[on], period) if on[-1] and on.sum() > 1 else None
-            if first and (closed := close_up(first, self._is_futile)):
-                self._add(_shortest(closed))
+            self._close_from(on, peak, period)
+
+    def _close_from(self, face: Face, peak: Floats, period: float) -> None:
+        first = lap(self.land, face, peak[face], period) if face[-1] and face.sum() > 1 else None
+        if first and (closed := close_up(first, self._is_futile)):
+            self._add(_shortest(closed))
+
+    def _track_edges(self) -> None:
+        """Between a start that loses a prey and one that keeps it, paths linger near a saddle."""
+        whole = self.land.whole
+        if any(cycle.stability == "unstable" and cycle.peak[whole].all() for cycle in self.cycles):
+            return
+        fates = [(start, lost) for start, lost in self._fates if len(start) == whole.sum()]
+        keeping = [np.log(c.peak[whole]) for c in self.cycles if c.peak[whole].all()]
+        keeping = keeping or [start for start, lost in fates if not lost.any()]
+        for prey in range(whole.sum() - 1) if keeping and whole.sum() > 2 else ():
+            if any(lost[prey] for _, lost in fates):
+                self.track_edge(min(keeping, key=lambda start: start[prey]), prey)
+                return
+
+    def track_edge(self, start: Floats, prey: int) -> None:
+        """Bisect on how much of this prey there is at first. `start` keeps it."""
+        face, scarcer = self.land.whole, -np.eye(len(start))[prey]
+        kept, lost = 0.0, _SCARCEST
+        for _ in range(_HALVINGS):
+            cut = (kept + lost) / 2
+            orbit, times = self._follow(face, start + cut * scarcer)
+            kept, lost = (kept, cut) if _trends(orbit, face)[prey] < 0 else (cut, lost)
+        if len(times) > 1 and kept > 0 and lost < _SCARCEST:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                logs = np.log(orbit(times))
+                gaps = np.abs(np.diff(logs[:, face], axis=0)).max(axis=1)
+            nearest = int(np.nan_to_num(gaps, nan=np.inf).argmin())
+            self._close_from(face, logs[nearest], times[nearest + 1] - times[nearest])
 
     def _share(self, most_starts: int, number: int, face: Face) -> int:
         """The whole community gets the most starts, but a lap of a large one is costly."""
@@ -151,6 +187,12 @@ class CycleSearch:
     def _keep(self, cycle: Cycle) -> None:
         self.cycles.append(cycle)
         self._known.append(cycle.densities)
+
+
+def _trends(orbit: Orbit, face: Face) -> Floats:
+    """The change in each species' highest log density, from the path's first third to its last."""
+    logs = orbit.path(np.linspace(0, orbit.end, 150))[:, face]
+    return logs[-50:].max(axis=0) - logs[:50].max(axis=0)
 
 
 def _turns(logs: Floats) -> int:

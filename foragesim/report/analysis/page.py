@@ -20,6 +20,7 @@ def survey_page(survey: Survey) -> Page:
         Section("Phase portrait", [Plate("portrait", figures.portrait(survey), caption)]),
         Section("Equilibria", _equilibria(survey)),
         *([Section("Cycles", _cycles(survey))] if survey.cycles else []),
+        *([Section("Switching", _switching(survey))] if survey.domains else []),
         _settings(survey.scenario),
     ]
     return Page(survey.scenario.label, words.survey_findings(survey), sections)
@@ -90,6 +91,13 @@ def _cycles(survey: Survey) -> list[Part]:
         "A cycle that slides is given by the point where it leaves the surface, and any other by "
         "the predator's peak. The multiplier 1 that every cycle has is left out. Sliding forgets "
         "one direction, and so gives a multiplier of 0.",
+    ]
+
+
+def _switching(survey: Survey) -> list[Part]:
+    return [
+        *(words.describe_threshold(threshold, survey) for threshold in survey.thresholds),
+        *(words.describe_domain(domain, survey.scenario.species) for domain in survey.domains),
     ]
 
 

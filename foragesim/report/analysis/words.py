@@ -110,8 +110,7 @@ def survey_findings(survey: Survey) -> list[str]:
     counts = Counter(e.kind for e in survey.equilibria)
     stable = sum(e.stability == "stable" for e in real)
     lines = [
-        *_first([describe_threshold(t, survey) for t in survey.thresholds]),
-        *_first([describe_domain(d, species) for d in survey.domains]),
+        *_switching(survey),
         f"Equilibria: {', '.join(f'{n} {kind}' for kind, n in counts.items())}; "
         f"{stable or 'none'} stable.",
         *_first([describe_equilibrium(e, species) for e in notable]),
@@ -120,6 +119,16 @@ def survey_findings(survey: Survey) -> list[str]:
     if survey.starts and not survey.cycles:
         lines.append("No cycle was found.")
     return lines + survey_limits(survey)
+
+
+def _switching(survey: Survey) -> list[str]:
+    species = survey.scenario.species
+    if len(species) > _MOST_LINES and survey.domains:
+        return [
+            f"Switching surfaces: {len(survey.domains)}, with their sliding domains in the tables."
+        ]
+    thresholds = [describe_threshold(threshold, survey) for threshold in survey.thresholds]
+    return thresholds + _first([describe_domain(domain, species) for domain in survey.domains])
 
 
 def survey_limits(survey: Survey) -> list[str]:

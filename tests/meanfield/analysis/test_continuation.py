@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 from foragesim import analyse, load
 from foragesim.comparison.claims.bench import cycle_from
@@ -44,13 +45,24 @@ def test_an_equilibrium_crosses_the_threshold_where_the_second_prey_just_pays():
 
 
 def test_a_cycle_is_followed_across_a_change_of_its_regimes():
-    scenario = load("diet-damping")
-    axis = Axis(scenario, "predator.mortality", 7.2, 8)
-    tracer = Tracer(axis, stride=8)
-    tracer.follow_cycle(cycle_from(scenario, "stable"), axis.place(8))
-    [branch] = tracer.diagram.branches
+    scenario = load("two-cycles", {"prey.alternative.growth_rate": 1, "predator.mortality": 7.6})
+    axis = Axis(scenario, "predator.mortality", 7.6, 7.8)
+    tracer = Tracer(axis, stride=20)
+    tracer.follow_cycle(cycle_from(scenario, "stable", (12.3, 494, 108)), 0.0)
+    [branch], [event] = tracer.diagram.branches, tracer.diagram.bifurcations
     assert branch.endings == ("range", "range")
-    assert [event.name for event in tracer.diagram.bifurcations] == ["switching-sliding"]
+    assert event.name == "switching-sliding"
+
+    # There the specialists' arc from the domain's corner lands on its upper edge (eq. 3).
+    def specialists(_, y):
+        return y * [2 - y[1] / (1 + 0.05 * y[0]), y[0] / (1 + 0.05 * y[0]) - event.value]
+
+    def landing(_, y):
+        return y[0] - 1 / 0.95 + 1e-9
+
+    landing.terminal, landing.direction = True, -1
+    arc = solve_ivp(specialists, (0, 50), [1 / 0.95, 2 / 0.95], events=landing, rtol=1e-10)
+    assert arc.y[1, -1] == pytest.approx(2 / 0.95 + 0.2 * event.found.high[1], rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -88,3 +88,10 @@ def test_carried_nudges_agree_with_whole_laps(name, start, period):
     shift = lap(other, land.whole, found.start, found.period, FINE).end - found.end
     assert quick[:, -1] == pytest.approx(shift, rel=1e-2, abs=2e-9)
     assert not np.array_equal(quick[:, :-1], found.slopes()), "it fell back on whole laps"
+
+
+def test_a_saddle_cycle_with_a_narrow_basin_is_found_on_the_edge_of_survival():
+    search = CycleSearch(Landscape(load("two-cycles-weak")), [])
+    search.track_edge(np.log([1.164, 500, 2.3025]), prey=1)
+    [cycle] = search.cycles
+    assert (cycle.stability, cycle.sliding_share, len(cycle.pieces)) == ("unstable", 0, 2)
