@@ -15,6 +15,7 @@ from foragesim.agents.world.events import EventQueue, Process
 from foragesim.scenarios.base import Floats
 
 _EVENTS_PER_TICK = 5_000
+_NO_LIMIT = 2.0**62
 
 
 class Halt(Exception):
@@ -78,8 +79,15 @@ class ContinuousModel(mesa.Model):
         return self.now >= until
 
     def _run_events(self, until: float, last_event: float) -> bool:
-        heap, processes, uniform = self.queue.heap, self.processes, self.random.random
-        drawn_for, due = self._drawn
+        # Every event passes through this loop, so what it needs is kept in local names.
+        heap, processes, uniform, log = (
+            self.queue.heap,
+            self.processes,
+            self.random.random,
+            math.log,
+        )
+        now, events, (drawn_for, due) = self.now, self.events, self._drawn
+        last = math.ceil(min(last_event, _NO_LIMIT))  # whole numbers compare faster
         try:
             while True:
                 total = 0.0
@@ -90,30 +98,31 @@ class ContinuousModel(mesa.Model):
                     total += rate
                 if total != drawn_for:  # waiting has no memory, so a stale draw can be replaced
                     drawn_for = total
-                    due = self.now - math.log(1.0 - uniform()) / total if total else math.inf
+                    due = now - log(1.0 - uniform()) / total if total > 0.0 else math.inf
                 by_appointment = heap and heap[0][0] <= due
-                if (heap[0][0] if by_appointment else due) > until:
+                time = heap[0][0] if by_appointment else due
+                if time > until:
                     self.now = until
                     return True
-                if self.events >= last_event:
+                if events >= last:
                     return False
                 if by_appointment:
-                    time, _, action = heappop(heap)
-                    if action is not None:
-                        self.now = time
-                        self.events += 1
+                    if (action := heappop(heap)[2]) is not None:
+                        self.now = now = time
+                        events += 1
                         action()
                     continue
-                self.now, drawn_for = due, math.nan
-                self.events += 1
-                draw = uniform() * total
-                for index, rate in enumerate(rates):
+                self.now = now = time
+                events += 1
+                drawn_for, draw, index = -1.0, uniform() * total, 0
+                for rate in rates:
                     if draw < rate:
                         processes[index].fire(draw)
                         break
                     draw -= rate
+                    index += 1  # noqa: SIM113
         finally:
-            self._drawn = (drawn_for, due)
+            self.events, self._drawn = events, (drawn_for, due)
 
     def _sample_time(self, index: int) -> float:
         times = self.sample_times

@@ -32,10 +32,11 @@ class Prey:
 
         self._per_density = model.size / model.epsilon
         self._meeting = self.search_rate / model.size  # for one searcher and one prey
-        self._replaced = model.hold == "free" or (not model.hold and parameters.constant[index])
+        constant = bool(parameters.constant[index])
+        self._replaced = model.hold == "free" or (not model.hold and constant)
         growth = 0.0 if model.hold else self.growth_rate
         turnover = 0.0 if model.hold else float(parameters.death_rate[here])
-        self._birth, self._death = max(growth, 0) + turnover, max(-growth, 0) + turnover
+        self._birth, self._death = max(growth, 0.0) + turnover, max(-growth, 0.0) + turnover
         self._crowding = abs(growth) / self.capacity / self._per_density
 
     def __repr__(self) -> str:
@@ -51,17 +52,17 @@ class Prey:
         return mine - theirs > TIE * mine
 
     def rate(self) -> float:
-        count = self.count
+        count = float(self.count)
         meeting = self._meeting * self.patch.search_effort
         return count * (meeting + self._birth + self._death + self._crowding * count)
 
     def fire(self, draw: float) -> None:
         draw = draw / self.count - self._meeting * self.patch.search_effort
-        if draw < 0:
+        if draw < 0.0:
             self.patch.random_searcher().meet(self)
         elif draw < self._birth:
             self.breed()
-        elif draw < self._birth + self._death or self.growth_rate > 0:
+        elif draw < self._birth + self._death or self.growth_rate > 0.0:
             self.die()
         elif self._crowding:
             self.breed()  # with r < 0 the logistic term −r x²/K is a gain
