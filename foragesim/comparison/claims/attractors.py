@@ -175,21 +175,24 @@ def _attracts(source: str, case: str, scenario: Community, effort: Effort) -> Fi
         _outermost_level(scenario),
         1e-5,
     )
-    falls, excess = [], []
+    falls, excess, closing = [], [], []
     for start in _starts(scenario, effort):
         path = Journey(started(scenario, start, 80)).path
         values, applies = attractor.function(path), attractor.applies(path).astype(bool)
         falls.append(
             (np.diff(values)[applies[:-1] & applies[1:]] < 1e-7 * (1 + values.max())).all()
         )
-        excess.append(values[-1] / level - 1)
+        halfway, last = values[[len(values) // 2, -1]] / level - 1
+        excess.append(last)
+        # Among patches a path may only approach the attractor, about as 2/time.
+        closing.append(last < max(1e-6, min(halfway, 0.05)))
     yield Claim(
         source,
         f"{case}, V never rises, and every path is drawn to the attractor.",
-        "V ends at or below that value",
+        "V reaches or approaches that value, or less",
         f"V never rose on {sum(falls)} of {len(falls)} paths; at time 80 it is at most "
         f"{numbers(1 + max(excess), 5)} times that value",
-        all(falls) and max(excess) < 0.05,
+        all(falls) and all(closing),
     )
 
 

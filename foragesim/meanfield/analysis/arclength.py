@@ -130,7 +130,8 @@ def changes(curve: Curve, before: Node, after: Node, halvings: int) -> Iterator[
     middle, chord = None, after.point - before.point
     if halvings and chord.any():
         guess, normal = before.point + chord / 2, chord / np.linalg.norm(chord)
-        middle = solve_across(curve, guess, normal, before.found, before.slopes)
+        for side in (before, after):  # at a corner only one side's slopes may serve
+            middle = middle or solve_across(curve, guess, normal, side.found, side.slopes)
     if middle is None:
         yield before, after
         return

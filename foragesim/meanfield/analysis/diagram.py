@@ -191,8 +191,9 @@ class Tracer:
     def _follow(self, curve: EquilibriumCurve | CycleCurve, seed: Node | None) -> None:
         if seed is None:
             return
-        onward, last = walk(curve, seed, 1, self.stride)
-        back, first = ([seed], last) if last == "closed" else walk(curve, seed, -1, self.stride)
+        stride = self.stride if isinstance(curve, CycleCurve) else 0.7  # equilibria cost little
+        onward, last = walk(curve, seed, 1, stride)
+        back, first = ([seed], last) if last == "closed" else walk(curve, seed, -1, stride)
         coarse, nodes = [*back[:0:-1], *onward], [back[-1]]
         for index, (one, other) in enumerate(pairwise(coarse)):
             places = [node.place for node in coarse[max(index - 1, 0) : index + 3]]

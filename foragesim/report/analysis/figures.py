@@ -1,7 +1,8 @@
 """The phase portrait and the bifurcation diagram."""
 
 import math
-from itertools import groupby
+from collections.abc import Iterator
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -99,10 +100,10 @@ def bifurcation_diagram(diagram: Diagram, species: Species) -> Figure:
     return figure
 
 
-def draw_diagram(axis: Axes, diagram: Diagram, species: int, virtual: bool = True) -> None:
+def draw_diagram(axis: Axes, diagram: Diagram, species: int) -> None:
     """Equilibria as lines, and cycles by their least and greatest density."""
     for branch in diagram.branches:
-        _draw_branch(axis, branch, species, virtual)
+        _draw_branch(axis, branch, species)
     names = sorted({b.name for b in diagram.bifurcations})
     for event in diagram.bifurcations:
         marker = _MARKERS[names.index(event.name) % len(_MARKERS)]
@@ -123,19 +124,24 @@ def draw_diagram(axis: Axes, diagram: Diagram, species: int, virtual: bool = Tru
         axis.set_ylim(-0.04 * top, 1.08 * top)
 
 
-def _draw_branch(axis: Axes, branch: Branch, species: int, virtual: bool) -> None:
-    def look(station: Station) -> str:
-        return (
-            "virtual"
-            if getattr(station.found, "kind", "") == "virtual"
-            else station.found.stability
-        )
+def _runs(branch: Branch) -> Iterator[tuple[str, list[Station]]]:
+    """Stretches of one stability. A point that is neutral only at a bifurcation is no stretch."""
 
-    for stability, run in groupby(branch.stations, look):
-        stations = list(run)
+    def look(station: Station) -> str:
+        virtual = getattr(station.found, "kind", "") == "virtual"
+        return "virtual" if virtual else station.found.stability
+
+    runs = [(stability, list(run)) for stability, run in groupby(branch.stations, look)]
+    for (stability, run), (_, later) in pairwise([*runs, ("", [])]):
+        if len(run) > 2 or stability in ("stable", "unstable", "virtual"):
+            yield stability, run + later[:1]
+
+
+def _draw_branch(axis: Axes, branch: Branch, species: int) -> None:
+    for stability, stations in _runs(branch):
         values = [station.value for station in stations]
         heights = np.array([_heights(station.found, species) for station in stations])
-        if stability == "virtual" and virtual:
+        if stability == "virtual":
             axis.plot(
                 values, heights, color=style.GREY, ls=":", lw=0.9, label="virtual equilibrium"
             )
