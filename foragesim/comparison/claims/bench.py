@@ -134,7 +134,9 @@ class Journey:
         """Their size, and how near they keep to the model."""
         setup = self.agents.setup
         reference = self.orbit(np.minimum(setup.scenario.times, self.orbit.end))
-        losses = [f" '{n}' died out in {k}." for n, k in self.agents.extinctions().items() if k]
+        *prey, predator = self.agents.extinctions().values()
+        counts = {f"Prey {n}": k for n, k in enumerate(prey, 1)} | {"The predator": predator}
+        losses = [f" {name} died out in {k}." for name, k in counts.items() if k]
         stopped = sum(map(bool, self.agents.stopped))
         return (
             f"Agents: {_REPLICATES} replicates at N = {setup.size:,.0f} and ε = {setup.epsilon:g}, "

@@ -189,7 +189,7 @@ def relief(effort: Effort) -> Findings:
         "Fig. 4",
         f"The unstable cycle leaves the domain at R₂ = {cycle.point[1]:.6g}, and parts the paths "
         f"that lose prey 2 from those that keep it. Agents: N = {runs[0].setup.size:,.0f} and "
-        f"ε = {runs[0].setup.epsilon:g} or {runs[1].setup.epsilon:g}; their lines end at "
+        f"ε = {numbers(sorted({run.setup.epsilon for run in runs}))}; their lines end at "
         "extinction.",
         [Panel("", SPACE, space), Panel("", ("time", "prey 2"), timeline, "y")],
         f"The starts, at {_BELOW} and {_ABOVE} times that density.",

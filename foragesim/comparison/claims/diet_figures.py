@@ -59,7 +59,7 @@ def damping(effort: Effort) -> Findings:
     yield Claim(
         "An Example",
         "The cycle's amplitude falls as E² nears the threshold.",
-        "falls with m",
+        "smaller at a lower m",
         f"{numbers(widths, 3)} at m = {numbers(mortalities)}",
         bool((np.diff(widths) > 0).all()),
     )

@@ -194,7 +194,11 @@ def _in_precision(name: str, sharp: Community, bluntest: float, effort: Effort) 
     tracer.follow_equilibria([axis.place(2.3)], inner_only=True)
     tracer.follow_hopf_cycles()
     diagram = tracer.diagram
-    caption = "The cycles and the inner equilibria, as the switch sharpens."
+    second = sharp.prey["alternative"]
+    caption = (
+        f"The cycles and the inner equilibria as the switch sharpens, with {second.growth} prey 2, "
+        f"r₂ = {second.growth_rate:g} and m = {sharp.predator.mortality:g}."
+    )
     yield Exhibit(name, caption, _panels("", diagram, "precision μ"), "The range of μ.")
     born, wanted = {}, 1 + (sharp.prey["alternative"].growth == "logistic")
     for branch in (branch for branch in diagram.branches if branch.of_cycles):

@@ -35,6 +35,7 @@ def diagram_page(diagram: Diagram, scenario: Scenario) -> Page:
             "bifurcation": event.name,
             "what happens": words.MEANINGS[event.name],
             "branch": event.branch + 1,
+            "at": words.place(event.found, scenario.species),
             "regimes": tables.regime_of(event.found),
         }
         for event in sorted(diagram.bifurcations, key=lambda event: event.value)

@@ -37,9 +37,13 @@ MEANINGS = {
 }
 
 
-def state(densities: Floats, species: Species) -> str:
-    present = [f"{name} {x:.6g}" for name, x in zip(species, densities, strict=True) if x]
+def state(densities: Floats, species: Species, digits: int = 6) -> str:
+    present = [f"{name} {x:.{digits}g}" for name, x in zip(species, densities, strict=True) if x]
     return ", ".join(present) or "no species"
+
+
+def place(found: Equilibrium | Cycle, species: Species) -> str:
+    return state(found.point if isinstance(found, Cycle) else found.densities, species, 3)
 
 
 def roots(values: Iterable[complex]) -> str:
@@ -144,12 +148,12 @@ def survey_limits(survey: Survey) -> list[str]:
 def diagram_findings(diagram: Diagram, scenario: Scenario) -> list[str]:
     cycling = sum(branch.of_cycles for branch in diagram.branches)
     lines = [
-        f"{diagram.key} from {diagram.low:g} to {diagram.high:g}: branches of equilibria "
-        f"{len(diagram.branches) - cycling}, of cycles {cycling}."
+        f"Branches as {diagram.key} goes from {diagram.low:g} to {diagram.high:g}: "
+        f"{len(diagram.branches) - cycling} of equilibria, and {cycling} of cycles."
     ]
     events = [
-        f"At {b.value:.{5 if isinstance(b.found, Cycle) else 7}g}: {b.name} (branch "
-        f"{b.branch + 1})."
+        f"At {b.value:.{5 if isinstance(b.found, Cycle) else 7}g}: {b.name}, on branch "
+        f"{b.branch + 1} ({place(b.found, scenario.species)})."
         for b in sorted(diagram.bifurcations, key=lambda b: b.value)
     ]
     lines += _first(events, 20) or ["No bifurcation was met."]

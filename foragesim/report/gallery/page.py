@@ -46,7 +46,7 @@ def findings(chapters: Sequence[Chapter], quick: bool) -> list[str]:
     for chapter in chapters:
         claims, authors = chapter.claims, chapter.paper.authors
         known = [c.source for c in claims if c.fault and not c.holds]
-        failing = f" Known to fail: {'; '.join(known)}." if known else ""
+        failing = f" The known faults are in: {'; '.join(known)}." if known else ""
         lines.append(
             f"{authors}: {sum(bool(c.holds) for c in claims)} of {plural(len(claims), 'claim')} "
             f"hold.{failing}"

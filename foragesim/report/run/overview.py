@@ -67,7 +67,7 @@ def _cause(run: SideBySide, row: pd.Series) -> str:
         return ""
     line = f"Chance alone spreads its replicates by {words.percent(row['noise'])}"
     if _unmodelled(run) or (lag := run.finite_epsilon) is None:
-        bias = words.percent(row["bias"])
+        bias = words.percent(row["bias"]) if row["bias"] else "no more than chance explains"
         return f"{line}, which a larger --size lessens; their mean is off by {bias}."
     remedy = "a larger --size" if row["noise"] > lag else "a smaller --epsilon"
     return (
@@ -102,8 +102,9 @@ def distance_section(run: SideBySide) -> Section:
     parts: list[Part] = [
         "The distance is the root-mean-square difference over replicates, times and species, "
         "relative to each species' typical density. Noise is the spread among replicates, and bias "
-        "is how far their mean lies from the model. Cycles drift apart in phase, so a long run can "
-        "lie far from a model whose period and amplitude are nearly right.",
+        "is how far their mean lies from the model, beyond what sampling would give. Cycles drift "
+        "apart in phase, so a long run can lie far from a model whose period and amplitude are "
+        "nearly right.",
         table if run.scenario.uses_epsilon else table.drop(columns="ε"),
         "Replicates in which a species died out stay in every mean and distance.",
         losses_table(run.ensembles),

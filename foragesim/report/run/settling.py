@@ -16,6 +16,6 @@ def describe_approach(run: SideBySide, equilibrium: Sequence[float]) -> str:
         return "Some replicates stopped early, so the agents' approach to it was not measured."
     first, last = (words.percent(np.sqrt(g.mean())) for g in (gaps[:, :third], gaps[:, -third:]))
     return (
-        f"The {words.ensemble_name(ensemble)} lay {first} from it in the first third of the run, "
-        f"and {last} in the last third (root mean square)."
+        f"At N = {words.count(ensemble.setup.size)}, the agents lay {first} from it in the first "
+        f"third of the run, and {last} in the last third (root mean square)."
     )
