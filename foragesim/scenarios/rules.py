@@ -70,12 +70,6 @@ def predator_fitness(parameters: Parameters, prey: Floats) -> Floats:
     return (parameters.conversion * eaten).sum(axis=0) - parameters.mortality
 
 
-def prey_fitness(parameters: Parameters, prey: Floats, searching: Floats) -> Floats:
-    """Each prey's per-capita growth in each patch (Boukal & Křivan 1999, eq. 14)."""
-    growth = parameters.growth_rate * (1 - prey / parameters.capacity)
-    return growth - preferences(parameters, prey) * parameters.search_rate * searching
-
-
 def fitness_margin(parameters: Parameters) -> float:
     """How much higher another patch's fitness must be to count as strictly better."""
     return TIE * float(max(parameters.mortality.max(), np.abs(parameters.growth_rate).max()))

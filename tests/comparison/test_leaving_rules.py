@@ -1,9 +1,9 @@
 import pytest
 
 import foragesim
+from foragesim.comparison.claims.leaving import TABLE_1
 from foragesim.comparison.leaving_rules import measure_rate
 from foragesim.meanfield.leaving import LinearRule, Patches, StoppingRule, best_rule, rate
-from tests.meanfield.leaving.table_1 import TABLE_1
 
 
 def scenario_of(k, m, travel):
@@ -13,7 +13,7 @@ def scenario_of(k, m, travel):
 
 @pytest.mark.parametrize("row", range(len(TABLE_1)))
 def test_foragers_reach_the_rates_of_table_1_and_exhaustive_ones_do_not(row):
-    k, m, travel, intercept, slope, linear, best = TABLE_1[row]
+    k, m, travel, intercept, slope, linear, best = TABLE_1[row].tolist()
     rules = [best_rule(Patches(m, k), travel), LinearRule(intercept, slope), StoppingRule()]
     for number, expected in enumerate([best, linear, m / (1 + travel)]):
         observed, error = measure_rate(

@@ -37,7 +37,7 @@ from foragesim.meanfield.leaving.response import response_of
 from foragesim.scenarios.leaving import PatchLeaving
 
 # The paper's Table 1: k, m, τ, then the linear rule's a, b and rate, and the best rate.
-_TABLE = np.array(
+TABLE_1 = np.array(
     [
         (0.5, 5.0, 0.1, 0.0754, 0.1301, 8.0705, 8.0744),
         (1.0, 5.0, 0.1, 0.1070, 0.1526, 6.3757, 6.3770),
@@ -60,7 +60,7 @@ def rules(effort: Effort) -> Findings:
     panels = [_staircase("(a) the best rule", best), _staircase("(b) the best linear rule", linear)]
     yield Exhibit("Fig. 1", "When to leave, for k = 0.5, m = 5 and τ = 0.1.", panels)
     rows = []
-    for stream, (k, mean, travel, *_) in enumerate(_TABLE.tolist()):
+    for stream, (k, mean, travel, *_) in enumerate(TABLE_1.tolist()):
         own = Patches(mean, k)
         line, rule = best_linear_rule(own, travel), best_rule(own, travel)
         scenario = _scenario(
@@ -77,17 +77,17 @@ def rules(effort: Effort) -> Findings:
             )
         )
     ours = np.array(rows)
-    table = pd.DataFrame(_TABLE[:, :3], columns=["k", "m", "τ"])
+    table = pd.DataFrame(TABLE_1[:, :3], columns=["k", "m", "τ"])
     for column, name in enumerate(("a", "b", "R (linear)", "R (best)")):
         table[name] = [
             f"{x:.4f} ({y:.4f})"
-            for x, y in zip(ours[:, column], _TABLE[:, 3 + column], strict=True)
+            for x, y in zip(ours[:, column], TABLE_1[:, 3 + column], strict=True)
         ]
     table["agents, best rule"] = [f"{x:.3f} ± {error:.3f}" for x, error in ours[:, 4:]]
     yield Exhibit(
         "Table 1", "Ours, with the paper's in brackets. Agents are ± one standard error.", table
     )
-    gaps = np.abs(ours[:, :4] - _TABLE[:, 3:])
+    gaps = np.abs(ours[:, :4] - TABLE_1[:, 3:])
     for columns, what, allowed in (
         (slice(2, 4), "rates", 1e-4),
         (slice(0, 2), "intercepts and slopes", 5e-4),
@@ -100,8 +100,8 @@ def rules(effort: Effort) -> Findings:
             f"at most {worst:.1e} away",
             worst < allowed,
         )
-    scores = np.abs(ours[:, 4] - _TABLE[:, 6]) / ours[:, 5]
-    naive = np.abs(ours[:, 4] - _TABLE[:, 1] / (1 + _TABLE[:, 2])) / ours[:, 5]
+    scores = np.abs(ours[:, 4] - TABLE_1[:, 6]) / ours[:, 5]
+    naive = np.abs(ours[:, 4] - TABLE_1[:, 1] / (1 + TABLE_1[:, 2])) / ours[:, 5]
     yield Claim(
         "Table 1",
         "Foragers that keep to the best rule achieve its rate, and not the naive one.",
@@ -128,7 +128,7 @@ def robustness(effort: Effort) -> Findings:
         np.linspace(0.005, 1, effort.count(81, 31)) ** 1.5,
         np.linspace(0, 1, effort.count(81, 31)) ** 1.5,
     )
-    cases = [Patches(mean, k) for k, mean in _TABLE[:4, :2].tolist()]
+    cases = [Patches(mean, k) for k, mean in TABLE_1[:4, :2].tolist()]
     lines, panels = [best_linear_rule(patches, _TRAVEL) for patches in cases], []
     for letter, patches, line in zip("abcd", cases, lines, strict=True):
         heights = [[100 * _efficiency(LinearRule(x, y), patches) for x in a] for y in b]

@@ -38,10 +38,9 @@ def test_gates_follow_the_rules(seed):
     counts = np.append(1, rng.integers(0, 400, census.slots - 1)).astype(float)
     prey = counts[census.prey] * parameters.present / 200
     preferences = rules.preferences(parameters, prey)
-    fitness = [
-        rules.predator_fitness(parameters, prey),
-        *rules.prey_fitness(parameters, prey, counts[census.searching] / 100)[parameters.mobile],
-    ]
+    growth = parameters.growth_rate * (1 - prey / parameters.capacity)
+    risk = preferences * parameters.search_rate * counts[census.searching] / 100
+    fitness = [rules.predator_fitness(parameters, prey), *(growth - risk)[parameters.mobile]]
     found = gates_over(table, counts)
     for transition in table.transitions:
         if transition.gate is None:

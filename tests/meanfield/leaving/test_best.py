@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from foragesim import InputError
+from foragesim.comparison.claims.leaving import TABLE_1
 from foragesim.meanfield.leaving import (
     GivingUpRule,
     Patches,
@@ -11,10 +12,11 @@ from foragesim.meanfield.leaving import (
     best_rule,
     rate,
 )
-from tests.meanfield.leaving.table_1 import TABLE_1
 
 
-@pytest.mark.parametrize(("k", "m", "travel", "intercept", "slope", "linear", "best"), TABLE_1)
+@pytest.mark.parametrize(
+    ("k", "m", "travel", "intercept", "slope", "linear", "best"), TABLE_1.tolist()
+)
 def test_table_1(k, m, travel, intercept, slope, linear, best):
     patches = Patches(m, k)
     line = best_linear_rule(patches, travel)
