@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from heapq import heappop
 from itertools import count
+from math import log1p
 from typing import Any
 
 import mesa
@@ -80,12 +81,7 @@ class ContinuousModel(mesa.Model):
 
     def _run_events(self, until: float, last_event: float) -> bool:
         # Every event passes through this loop, so what it needs is kept in local names.
-        heap, processes, uniform, log = (
-            self.queue.heap,
-            self.processes,
-            self.random.random,
-            math.log,
-        )
+        heap, processes, uniform = self.queue.heap, self.processes, self.random.random
         now, events, (drawn_for, due) = self.now, self.events, self._drawn
         last = math.ceil(min(last_event, _NO_LIMIT))  # whole numbers compare faster
         try:
@@ -98,7 +94,7 @@ class ContinuousModel(mesa.Model):
                     total += rate
                 if total != drawn_for:  # waiting has no memory, so a stale draw can be replaced
                     drawn_for = total
-                    due = now - log(1.0 - uniform()) / total if total > 0.0 else math.inf
+                    due = now - log1p(-uniform()) / total if total > 0.0 else math.inf
                 by_appointment = heap and heap[0][0] <= due
                 time = heap[0][0] if by_appointment else due
                 if time > until:

@@ -24,7 +24,7 @@ class Handling:
 
     def whole(self) -> float:
         if self._shape == 1.0:  # the usual case, without the detour
-            return -math.log(1.0 - self._random.random())
+            return -math.log1p(-self._random.random())
         return gamma_with_mean_1(self._random, self._shape)
 
     def remainder(self) -> float:

@@ -20,6 +20,7 @@ class Patch:
         self.search_effort = 0.0  # the searchers' skills, added up
         self._skills: list[float] = []
         self._top_skill = 0.0
+        self._random = model.random
 
         present = model.parameters.present[:, number - 1].nonzero()[0].tolist()
         residents = [self._new_prey(index) for index in present]
@@ -61,7 +62,7 @@ class Patch:
 
     def random_searcher(self) -> "Predator":
         """Each in proportion to its skill."""
-        uniform = self.model.random.random
+        uniform = self._random.random
         while True:
             seat = int(uniform() * len(self.searchers))
             skill = self._skills[seat]
@@ -72,5 +73,5 @@ class Patch:
         return len(self.searchers) / self.model.epsilon
 
     def fire(self, draw: float) -> None:
-        predator = self.searchers[int(self.model.random.random() * len(self.searchers))]
+        predator = self.searchers[int(self._random.random() * len(self.searchers))]
         predator.move_to(predator.choose_patch())

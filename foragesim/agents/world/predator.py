@@ -212,7 +212,7 @@ class Mortality:
     """
 
     def __init__(self, model: "World") -> None:
-        self._uniform = model.random.random
+        self._random = model.random
         self._highest = 0.0 if model.hold else float(model.parameters.mortality.max())
         self._living: list[Predator] = []
 
@@ -232,6 +232,6 @@ class Mortality:
         return self._highest * len(self._living)
 
     def fire(self, draw: float) -> None:
-        predator = self._living[int(self._uniform() * len(self._living))]
+        predator = self._living[int(self._random.random() * len(self._living))]
         if draw < predator.patch.mortality * len(self._living):
             predator.remove()

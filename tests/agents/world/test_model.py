@@ -1,4 +1,6 @@
+import copy
 import math
+import sys
 
 import mesa
 import numpy as np
@@ -195,3 +197,14 @@ def test_an_explosion_stops_cleanly(scenario, monkeypatch):
     world = finished(scenario, **SMALL)
     assert world.stopped == "it reached the limit of 1000 individuals"
     assert not world.running
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 14), reason="its counters cannot be copied")
+@pytest.mark.filterwarnings("ignore:.*itertools.*:DeprecationWarning")
+def test_a_copy_of_a_world_has_random_numbers_of_its_own():
+    world = World("diet-choice", rng=1, **SMALL)
+    world.step()
+    twin = copy.deepcopy(world)
+    for each in (twin, world):
+        each.advance(0.5)
+    pd.testing.assert_frame_equal(twin.frame(), world.frame())
