@@ -1,6 +1,9 @@
 """Timing that both the product's Python and the peers' can import."""
 
 import resource
+import subprocess
+import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -15,3 +18,18 @@ def timed(work: Callable[[], Any], clock: Callable[[], float] = cpu_seconds) -> 
     start = clock()
     result = work()
     return clock() - start, result
+
+
+def time_command(command: list[str]) -> None:
+    """Prints its seconds and peak megabytes.
+
+    A child's peak starts from its parent's size, so this small script must be the parent.
+    """
+    start = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    print(seconds, peak.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+
+
+if __name__ == "__main__":
+    time_command(sys.argv[1:])

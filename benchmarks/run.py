@@ -27,8 +27,7 @@ from foragesim.comparison.sizing import Planner
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.loading import load
 
-ROUNDS = 5
-BYTES_IN_MAXRSS = 1 if sys.platform == "darwin" else 1024
+ROUNDS = 16  # enough for each side to meet a quiet moment on a shared machine
 SIGNIFICANT = 4.5  # standard errors
 Row = tuple[str, str, str, str, str]  # what, ours, compared with, ratio, target
 
@@ -91,8 +90,7 @@ def against_rebop(peers: Path) -> Iterator[Row]:
     setup, targets = handled_prey(), {256: 4, 16: None, 8: None, 4: None, 1: 1}
     events, peer = measure(setup, 16)[1].events.mean(), Peer(peers, "rebop", setup)
     ours = [partial(events_a_second, setup, replicates) for replicates in targets]
-    *short, theirs = take_turns(*ours[1:], lambda: events / peer.seconds_each(1), rounds=32)
-    rates = [*take_turns(ours[0]), *short]
+    *rates, theirs = take_turns(*ours, lambda: events / peer.seconds_each(1), rounds=32)
     require_agreement("rebop", peer.finish())
     for (replicates, least), rate in zip(targets.items(), rates, strict=True):
         what = f"`exact`, {replicates} replicate{'s' * (replicates > 1)}, one core"
@@ -120,14 +118,14 @@ def with_a_gate(_: Path) -> Iterator[Row]:
 
 def on_two_cores(_: Path) -> Iterator[Row]:
     rate = partial(events_a_second, handled_prey(), 512, clock=time.perf_counter)
-    two, one = take_turns(partial(rate, 2), partial(rate, 1), rounds=3)
+    two, one = take_turns(partial(rate, 2), partial(rate, 1))
     yield rate_row("`exact`, two cores", two, "one core", one, 1.8)
 
 
 def against_mesa(_: Path) -> Iterator[Row]:
     setup = setup_of("handled-prey", "mesa", 10_000 / 0.6, 1, duration=8, samples=81)
     empty = partial(empty_mesa_events_a_second, 10_000)
-    ours, theirs = take_turns(partial(events_a_second, setup, 1), empty, rounds=3)
+    ours, theirs = take_turns(partial(events_a_second, setup, 1), empty)
     rival = f"Mesa {version('mesa')}'s scheduler, empty events"
     yield rate_row("`mesa`, 10,000 predators", ours, rival, theirs, 3)
 
@@ -144,19 +142,15 @@ def leaping(_: Path) -> Iterator[Row]:
 
 def command(*arguments: str, **environment: str) -> tuple[float, float]:
     """The seconds and the peak megabytes of a foragesim command."""
+    clocks = Path(__file__).with_name("clocks.py").absolute()
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, "-m", "foragesim", *arguments],
+        output = subprocess.check_output(
+            [sys.executable, clocks, sys.executable, "-m", "foragesim", *arguments],
             cwd=folder,
-            stdout=subprocess.DEVNULL,
             env=os.environ | environment,
         )
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = status
-        if status:
-            raise SystemExit(f"foragesim {' '.join(arguments)} failed.")
-        return time.perf_counter() - start, usage.ru_maxrss / 1e6 * BYTES_IN_MAXRSS
+    seconds, megabytes = map(float, output.split())
+    return seconds, megabytes
 
 
 def starting(_: Path) -> Iterator[Row]:
@@ -167,6 +161,10 @@ def starting(_: Path) -> Iterator[Row]:
             tiny = ("simulate", "handled-prey", "--size=100", f"--engine={engine}", "--out=out")
             cold, warm = (command(*tiny, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
         yield f"first run of `{engine}`, compiling", f"{cold:.1f} s", f"next: {warm:.1f} s", "", ""
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (command("run", "diet-choice", NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
+    target = f"next ≤ 30 s: {'met' if warm <= 30 else 'MISSED'}"
+    yield "first `run diet-choice`, compiling", f"{cold:.1f} s", f"next: {warm:.1f} s", "", target
 
 
 def scaling(_: Path) -> Iterator[Row]:

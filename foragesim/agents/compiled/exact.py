@@ -126,7 +126,7 @@ def _advance(
         for k in range(solitary):
             total += rates[k].coefficient * load(state, rates[k].actor)
             store(below, k + 1, total)
-        for k in range(solitary, len(rates)):
+        for k in range(solitary, np.uint64(len(rates))):  # unsigned, as in `record_type`
             total += product(rates[k], state)
             store(below, k + 1, total)
         time = load(clock, TIME) + wait / total
