@@ -29,17 +29,21 @@ def advise(
 ) -> Advice | None:
     """Read the power laws, then try their answer and enlarge it until it holds.
 
-    `offset` is the distance that even the top rung keeps. `epsilon` is a law, or a pinned value.
-    Size and a free ε each get half of the squared distance that is left.
+    `offset` is the distance that even the top rung keeps. `epsilon` is a law, a pinned value, or
+    `None` if its effect was too small to fit. Size and a free ε each get half of the squared
+    distance that is left.
     """
-    if offset > 0.8 * PRACTICAL or by_size is None or by_size.slope >= 0 or epsilon is None:
+    if offset > 0.8 * PRACTICAL or by_size is None or by_size.slope >= 0:
         return None
     allowed = math.sqrt(PRACTICAL**2 - offset**2)
-    if isinstance(epsilon, PowerLaw):
-        if epsilon.slope <= 0:
-            return None
+    if epsilon is None or isinstance(epsilon, PowerLaw):
         allowed /= math.sqrt(2)
-        epsilon = _rounded(min(epsilon.reaching(allowed), max(EPSILONS)))
+        if epsilon is not None and epsilon.slope > 0:
+            epsilon = _rounded(min(epsilon.reaching(allowed), max(EPSILONS)))
+        else:
+            climb = [rung for rung in bench.rungs if rung.stage == "limit"]
+            near = [rung for rung in climb if rung.cloud.offset(target) <= allowed]
+            epsilon = (near[0] if near else climb[-1]).setup.epsilon
     planner, size = (
         bench.planner,
         _rounded(max(by_size.reaching(allowed), bench.planner.size_for(10))),

@@ -20,14 +20,15 @@ def reason(study: Study) -> str:
         )
     if study.verdict == DIFFERS:
         pinned = study.pinned is not None and study.scenario.uses_epsilon
-        limit = "With ε pinned, no number of agents gets" if pinned else "The agents' limit is not"
+        limit = "With ε pinned, any number of agents stays" if pinned else "The agents' limit lies"
         return (
-            f"{limit} nearer to {name} than {percent(evidence.limit_at_least)}, which is beyond "
+            f"{limit} at least {percent(evidence.limit_at_least)} from {name}, which is beyond "
             f"the tolerance of {tolerance}: at {where} they lie {percent(evidence.distance)} away."
         )
     return (
-        f"The ladder ended at {where}, {percent(evidence.distance)} from {name}, which is neither "
-        f"surely within the tolerance of {tolerance} nor surely beyond it. {_remedy(study)}"
+        f"The ladder ended at {where}, {percent(evidence.distance)} from {name}. That leaves the "
+        f"agents' limit neither surely within the tolerance of {tolerance} nor surely beyond it. "
+        f"{_remedy(study)}"
     )
 
 
@@ -69,7 +70,8 @@ def _obstacle(study: Study) -> str:
 def findings(study: Study) -> list[str]:
     lines = [reason(study), *study.notes]
     laws = {"N": study.size_law, "ε": study.epsilon_law}
-    if known := [f"{order(law)} in {name}" for name, law in laws.items() if law]:
+    clear = {name: law for name, law in laws.items() if law and law.order > law.margin}
+    if known := [f"{order(law)} in {name}" for name, law in clear.items()]:
         lines.append(f"The agents approach their own limit with order {' and '.join(known)}.")
     if study.summit.top and not study.obstacle:
         lines += describe_losses(study.summit.top.ensemble)

@@ -54,6 +54,13 @@ def test_the_advice_for_five_percent_holds(true_model):
     assert 0.05 / 1.5 < distance(paths, foragesim.solve(DIET).meanfield[species].to_numpy()) < 0.075
 
 
+def test_there_is_advice_where_epsilon_has_no_effect():
+    instant = {"prey.mite.handling_time": 0, "duration": 5, "validation.budget": 2}
+    study = judge(foragesim.load("handled-prey", instant))
+    assert study.epsilon_law is None
+    assert 0.05 / 3 < study.advice.measured <= 0.05
+
+
 def test_the_report_is_written(true_model, tmp_path):
     folder = ValidateResult(true_model).save(tmp_path)
     assert {"ladder.csv", "ladder.svg", "causes.png"} <= {path.name for path in folder.iterdir()}
