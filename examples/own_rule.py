@@ -4,7 +4,7 @@ import foragesim
 
 mite = {"initial": 3, "growth": "logistic", "growth_rate": 1, "capacity": 4}
 mite |= {"search_rate": 1, "handling_time": 0.2, "conversion": 0.1}
-scenario = {"format": 1, "kind": "community", "duration": 2, "samples": 21}
+scenario = {"format": 1, "kind": "community", "title": "Rare prey are overlooked", "duration": 2}
 scenario |= {"prey": {"mite": mite}, "predator": {"initial": 1.5, "mortality": 0.1}}
 
 

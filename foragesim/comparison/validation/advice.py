@@ -41,9 +41,8 @@ def advise(
         if epsilon is not None and epsilon.slope > 0:
             epsilon = _rounded(min(epsilon.reaching(allowed), max(EPSILONS)))
         else:
-            climb = [rung for rung in bench.rungs if rung.stage == "limit"]
-            near = [rung for rung in climb if rung.cloud.offset(target) <= allowed]
-            epsilon = (near[0] if near else climb[-1]).setup.epsilon
+            near = (rung for rung in bench.climbed if rung.cloud.offset(target) <= allowed)
+            epsilon = next(near, bench.climbed[-1]).setup.epsilon
     planner, size = (
         bench.planner,
         _rounded(max(by_size.reaching(allowed), bench.planner.size_for(10))),

@@ -54,15 +54,22 @@ class Bench:
         self._runner = runner
 
     @property
+    def climbed(self) -> list[Rung]:
+        return [rung for rung in self.rungs if rung.stage == "limit"]
+
+    @property
     def left(self) -> float:
         return self.budget - self.spent
 
     @property
+    def plain(self) -> bool:
+        """Whether the scenario's own equations leave out nothing that its agents do."""
+        return not (self.planner.scenario.individual_options() or self.planner.custom)
+
+    @property
     def has_structured(self) -> bool:
         """Whether the structured model is the large-N limit of these very agents."""
-        scenario = self.planner.scenario
-        plain = not (scenario.individual_options() or self.planner.custom)
-        return plain and "structured" in models.model_names(scenario)
+        return self.plain and "structured" in models.model_names(self.planner.scenario)
 
     def cost(self, setup: Setup, replicates: int, planner: Planner | None = None) -> float:
         """The ensemble's work, or infinity if it would outgrow its engine."""

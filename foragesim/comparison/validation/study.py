@@ -45,7 +45,7 @@ class Study:
     links: list[Link | None]
     sizes: list[Rung]
     size_limit: Floats | None  # what the size ladder approaches, where that is known
-    classical: Floats | None  # the scenario's own
+    classical: Floats | None  # the scenario's own, or the target if the agents are not plain
     summit: Summit
     notes: list[str]
     advice: Advice | None = None
@@ -93,8 +93,8 @@ class Study:
             return orders.epsilon_distances(self.bench, self.classical)
         return {
             rung.setup.epsilon: rung.cloud.bias(self.classical)
-            for rung in self.bench.rungs
-            if rung.stage == "limit" and rung.cloud.bias(self.classical) > rung.cloud.standard_error
+            for rung in self.bench.climbed
+            if rung.cloud.bias(self.classical) > rung.cloud.standard_error
         }
 
     @property
@@ -111,11 +111,13 @@ def conduct(question: Question, runner: Runner) -> Study:
     if replicates < _FEWEST_REPLICATES:
         raise InputError(f"--replicates: a verdict needs at least {_FEWEST_REPLICATES}. Raise it.")
     target, pinned, notes = _settle_target(planner, question)
-    classical = None
-    if isinstance(planner.classical, Solution):
-        classical = densities(planner.classical.frame, scenario.species, len(scenario.times))
     budget, tolerance = CORES * scenario.validation.budget, scenario.validation.tolerance
     bench = Bench(planner, engines, budget, scales(target.path), runner)
+    classical = None
+    if not bench.plain:
+        classical = target.path
+    elif isinstance(planner.classical, Solution):
+        classical = densities(planner.classical.frame, scenario.species, len(scenario.times))
 
     links = check_links(bench, 0.12 * budget, tolerance)
     epsilon, largest = pinned or orders.SIZE_LADDER_EPSILON, question.size or math.inf
@@ -124,6 +126,8 @@ def conduct(question: Question, runner: Runner) -> Study:
     size_limit = bench.structured_paths.get(epsilon) if scenario.uses_epsilon else classical
     sizes = orders.climb_sizes(bench, epsilon, largest, 0.15 * budget)
     summit = Climb(bench, target, classical, pinned, largest, replicates, tolerance).run()
+    if len(sizes) < 3 and size_limit is None:  # the spread hardly depends on ε, so any rung serves
+        sizes = bench.climbed or sizes
     study = Study(
         question, target, pinned, bench, links, sizes, size_limit, classical, summit, notes
     )

@@ -62,14 +62,16 @@ def _draw_sizes(axis: Axes, study: Study, ladder: pd.DataFrame) -> None:
     if not study.sizes:
         return
     if study.scenario.uses_epsilon:
-        axis.set_title(f"More individuals, at ε = {study.sizes[0].setup.epsilon:g}", fontsize=10)
+        first, last = (study.sizes[end].setup.epsilon for end in (0, -1))
+        where = f"at ε = {first:g}" if first == last else "as ε falls"
+        axis.set_title(f"More individuals, {where}", fontsize=10)
     sizes = [rung.setup.size for rung in study.sizes]
     distances = [size_distance(rung, study.size_limit) for rung in study.sizes]
     limit = "structured" if study.scenario.uses_epsilon else "classical"
     label = "spread among replicates" if study.size_limit is None else f"agents to {limit} model"
     _draw_law(axis, sizes, distances, study.size_law, label, style.COMPILED)
     rows = ladder[ladder["stage"] == "size"]
-    if not np.allclose(rows["distance"], distances):
+    if len(rows) != len(distances) or not np.allclose(rows["distance"], distances):
         _draw_bounded(axis, rows, "size", "agents to the model on trial", style.ORANGE, "s")
 
 
@@ -78,7 +80,7 @@ def _draw_epsilons(axis: Axes, study: Study) -> None:
     axis.set_xlabel("separation ε")
     if found := study.epsilon_distances:
         who = "structured" if study.bench.has_structured else "agents' mean"
-        label = f"{who} to classical model"
+        label = f"{who} to {'classical model' if study.bench.plain else 'the model on trial'}"
         _draw_law(
             axis, list(found), list(found.values()), study.epsilon_law, label, style.STRUCTURED
         )

@@ -29,13 +29,13 @@ def test_the_world_does_not_read_the_table():
 def test_a_replicate_depends_only_on_its_number_and_leaves_nothing_behind():
     _, setup = planned("diet-choice")
     gc.collect()
-    before = sum(isinstance(thing, foragesim.World) for thing in gc.get_objects())
+    before = sum(type(thing) is foragesim.World for thing in gc.get_objects())
     three = run_ensemble(setup, 3, workers=1).columns["preferred"]
     alone = engine.run_batch(setup, range(2, 3), lambda _: None).columns["preferred"]
     assert np.array_equal(three[2], alone[0])
     assert not np.array_equal(three[1], alone[0])
     gc.collect()
-    assert sum(isinstance(thing, foragesim.World) for thing in gc.get_objects()) == before
+    assert sum(type(thing) is foragesim.World for thing in gc.get_objects()) == before
 
 
 def test_a_stopped_replicate_keeps_its_first_samples():

@@ -104,6 +104,18 @@ def test_users_can_bring_their_own_equations():
     assert judge(against=lambda t, x: krivan(False, x)).verdict == "differs"
 
 
+def test_the_equations_that_a_rule_replaces_are_not_blamed_for_the_distance():
+    def starving(time, densities):
+        return [densities[0] * (1 - densities[0] / 4), -0.5 * densities[1]]
+
+    short = foragesim.load("handled-prey", {"duration": 0.5})
+    options = {"against": starving, "budget": 0.5, "tolerance": 0.2, "workers": 1}
+    result = foragesim.validate(short, rule=lambda predator, prey: False, **options)
+    assert result.verdict == "converges"
+    assert result.ladder["mismatch"].max() == 0
+    assert foragesim.validate(short, engine="mesa", **options).ladder["mismatch"].max() > 0.1
+
+
 def test_a_tiny_budget_is_inconclusive(command):
     outcome = command("validate", "diet-choice", "--budget", 0.01, "--out", "out")
     assert outcome.status == 4
