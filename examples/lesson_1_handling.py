@@ -10,6 +10,7 @@ from foragesim.app.lessons import LESSONS
 lesson = LESSONS["handling"]
 print(lesson, end="\n\n")
 
+plt.style.use("tableau-colorblind10")
 figure, axis = plt.subplots(layout="constrained")
 for label, scenario in lesson.variants():
     table = foragesim.response(scenario, [0.5, 1, 2, 4, 8, 12, 16]).response

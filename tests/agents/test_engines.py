@@ -1,6 +1,7 @@
 """One suite for every engine of a community."""
 
 import tracemalloc
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -163,8 +164,16 @@ def test_leap_agrees_with_exact_in_mean_and_variance(case, size, epsilon):
 @pytest.mark.study
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(("size", "epsilon"), [(100, 0.03), (1000, 0.1), (10_000, 1)])
-def test_leap_agrees_with_exact_in_large_ensembles(case, size, epsilon):
+def test_leap_agrees_with_exact_in_large_ensembles(case, size, epsilon, request):
+    if (case, size) == ("game", 1000):
+        request.applymarker(pytest.mark.xfail(reason="a step error of 0.2%; see docs/engines.md"))
     assert_agrees_with_exact(case_ensemble("leap", case, 4000, size, epsilon), case, 4000)
+
+
+@pytest.mark.study
+def test_shorter_steps_remove_the_leap_s_error_in_the_game():
+    setup = replace(case_ensemble("leap", "game", 1, 1000, 0.1).setup, step=1 / 8)
+    assert_agrees_with_exact(run_ensemble(setup, 4000), "game", 4000)
 
 
 def test_a_wrong_variance_is_noticed():

@@ -35,7 +35,7 @@ def findings(run: SideBySide) -> list[str]:
             f"{name[0].upper()}{name[1:]}: {words.percent(row.distance)} from the {model.model} "
             f"model. {losses}".strip()
         )
-    lines.insert(1, _cause(run, to_model.iloc[0]))
+    lines.insert(1, _cause(run, distances))
     sliding = compare_sliding(model, run.ensembles[0])
     sliding = sliding[sliding["observed"].between(0.005, 0.995)]
     if len(sliding):
@@ -62,14 +62,18 @@ def _unmodelled(run: SideBySide) -> list[str]:
     return [*run.scenario.individual_options(), *custom]
 
 
-def _cause(run: SideBySide, row: pd.Series) -> str:
+def _cause(run: SideBySide, distances: pd.DataFrame) -> str:
+    row = distances.iloc[0]
     if not row["noise"] > _NEGLIGIBLE:
         return ""
     line = f"Chance alone spreads its replicates by {words.percent(row['noise'])}"
     if _unmodelled(run) or (lag := run.finite_epsilon) is None:
         bias = words.percent(row["bias"]) if row["bias"] else "no more than chance explains"
         return f"{line}, which a larger --size lessens; their mean is off by {bias}."
-    remedy = "a larger --size" if row["noise"] > lag else "a smaller --epsilon"
+    finite_size = distances["bias"].iloc[1]  # from the structured model
+    if finite_size > row["noise"]:
+        line += f", a finite population shifts their mean by {words.percent(finite_size)}"
+    remedy = "a larger --size" if max(row["noise"], finite_size) > lag else "a smaller --epsilon"
     return (
         f"{line}, and the time that behaviour takes shifts the equations by {words.percent(lag)}, "
         f"so {remedy} would help most."
