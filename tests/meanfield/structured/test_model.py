@@ -213,12 +213,18 @@ def test_mobile_prey_see_a_sliding_diet_flicker_as_agents_do():
     )
     solution = model.solve(scenario, 0.1)
     assert solution.figures["method"] == "explicit"
-    agents = foragesim.simulate(scenario, size=2e4, epsilon=0.1, replicates=2, workers=1).agents
-    mean = agents.groupby("time")[list(scenario.species)].mean().to_numpy()
-    table = Table(scenario, 1.0, 0.1)
-    counts = table.census.initial(models.given(scenario), whole=False)
-    implicit = paths.implicit_path(flatten(table)[0], counts, scenario.times, 0.03, 0)
-    columns = table.census.observe(implicit.counts, scenario.times)
-    averaged = np.column_stack([columns[name] for name in scenario.species])
-    near, far = distance(mean, path_of(scenario, solution)), distance(mean, averaged)
-    assert near < far / 2
+    species, table = list(scenario.species), Table(scenario, 1.0, 0.1)
+    start = flatten(table)[0], table.census.initial(models.given(scenario), whole=False)
+
+    def densities(path):
+        columns = table.census.observe(path.counts, scenario.times)
+        return np.column_stack([columns[name] for name in species])
+
+    # Near time 6 the path forks, even at N = 1e8, and its last two step sizes take a branch each.
+    branches = [densities(paths.literal_path(*start, scenario.times, k)) for k in (1, 2)]
+    assert solution.step_error > distance(*branches) / 2
+    averaged = densities(paths.implicit_path(*start, scenario.times, 0.03, 0))
+    agents = foragesim.simulate(scenario, engine="leap", size=1e8, epsilon=0.1, replicates=8).agents
+    for _, replicate in agents.groupby("replicate"):
+        path = replicate[species].to_numpy()
+        assert min(distance(path, branch) for branch in branches) < distance(path, averaged) / 2
