@@ -25,24 +25,20 @@ def advise(
     target: Floats,
     offset: float,
     by_size: PowerLaw | None,
-    epsilon: PowerLaw | float | None,
+    by_epsilon: PowerLaw | None,
+    pinned: float | None,
 ) -> Advice | None:
     """Read the power laws, then try their answer and enlarge it until it holds.
 
-    `offset` is the distance that even the top rung keeps. `epsilon` is a law, a pinned value, or
-    `None` if its effect was too small to fit. Size and a free ε each get half of the squared
-    distance that is left.
+    `offset` is the distance that even the top rung keeps. Size and a free ε each get half of the
+    squared distance that is left.
     """
     if offset > 0.8 * PRACTICAL or by_size is None or by_size.slope >= 0:
         return None
-    allowed = math.sqrt(PRACTICAL**2 - offset**2)
-    if epsilon is None or isinstance(epsilon, PowerLaw):
+    allowed, epsilon = math.sqrt(PRACTICAL**2 - offset**2), pinned
+    if epsilon is None:
         allowed /= math.sqrt(2)
-        if epsilon is not None and epsilon.slope > 0:
-            epsilon = _rounded(min(epsilon.reaching(allowed), max(EPSILONS)))
-        else:
-            near = (rung for rung in bench.climbed if rung.cloud.offset(target) <= allowed)
-            epsilon = next(near, bench.climbed[-1]).setup.epsilon
+        epsilon = _epsilon_within(allowed, by_epsilon, bench, target)
     planner, size = (
         bench.planner,
         _rounded(max(by_size.reaching(allowed), bench.planner.size_for(10))),
@@ -57,6 +53,14 @@ def advise(
             break
         size, measured = _rounded(size * 2), None
     return Advice(size, size * planner.scenario.initial_densities[-1], epsilon, measured)
+
+
+def _epsilon_within(allowed: float, law: PowerLaw | None, bench: Bench, target: Floats) -> float:
+    """By the law, or where ε had too little effect to fit one, by the first rung near enough."""
+    if law is not None and law.slope > 0:
+        return _rounded(min(law.reaching(allowed), max(EPSILONS)))
+    near = (rung for rung in bench.climbed if rung.cloud.offset(target) <= allowed)
+    return next(near, bench.climbed[-1]).setup.epsilon
 
 
 def _rounded(value: float) -> float:

@@ -13,6 +13,7 @@ from foragesim.scenarios.base import Floats
 
 SIZE_LADDER_EPSILON = 0.03
 EPSILONS = (0.1, 0.03, 0.01, 0.003, 0.001)
+FEWEST_POINTS = 3  # for a slope with an interval
 _CONSUMERS = tuple(50 * 4**power for power in range(8))
 _REPLICATES = 16
 _SATURATED = 0.35  # beyond this, paths are out of phase and no power law holds
@@ -45,7 +46,7 @@ def fit_power_law(x: Sequence[float], distances: Sequence[float]) -> PowerLaw | 
     points = np.array(
         [(a, d) for a, d in zip(x, distances, strict=True) if _ROUNDING < d < _SATURATED]
     )
-    if len({a for a, _ in points}) < 3:
+    if len({a for a, _ in points}) < FEWEST_POINTS:
         return None
     logs_x, logs_d = np.log(points).T
     slope, level = np.polyfit(logs_x, logs_d, 1)

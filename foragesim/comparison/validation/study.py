@@ -92,9 +92,9 @@ class Study:
         if self.bench.has_structured or self.pinned is not None or self.classical is None:
             return orders.epsilon_distances(self.bench, self.classical)
         return {
-            rung.setup.epsilon: rung.cloud.bias(self.classical)
+            rung.setup.epsilon: bias
             for rung in self.bench.climbed
-            if rung.cloud.bias(self.classical) > rung.cloud.standard_error
+            if (bias := rung.cloud.bias(self.classical)) > rung.cloud.standard_error
         }
 
     @property
@@ -126,15 +126,15 @@ def conduct(question: Question, runner: Runner) -> Study:
     size_limit = bench.structured_paths.get(epsilon) if scenario.uses_epsilon else classical
     sizes = orders.climb_sizes(bench, epsilon, largest, 0.15 * budget)
     summit = Climb(bench, target, classical, pinned, largest, replicates, tolerance).run()
-    if len(sizes) < 3 and size_limit is None:  # the spread hardly depends on ε, so any rung serves
-        sizes = bench.climbed or sizes
+    if len(sizes) < orders.FEWEST_POINTS and size_limit is None:
+        sizes = bench.climbed or sizes  # the spread hardly depends on ε, so any rung serves
     study = Study(
         question, target, pinned, bench, links, sizes, size_limit, classical, summit, notes
     )
     if study.obstacle or not summit.evidence:
         return study
     advice = advise(
-        bench, target.path, summit.evidence.offset, study.size_law, pinned or study.epsilon_law
+        bench, target.path, summit.evidence.offset, study.size_law, study.epsilon_law, pinned
     )
     return replace(study, advice=advice)
 
