@@ -25,9 +25,10 @@ def time_command(command: list[str]) -> None:
 
     A child's peak starts from its parent's size, so this small script must be the parent.
     """
-    start = time.perf_counter()
-    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    seconds, _ = timed(
+        lambda: subprocess.run(command, stdout=subprocess.DEVNULL, check=True), time.perf_counter
+    )
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN)
     print(seconds, peak.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
 
 

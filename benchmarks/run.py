@@ -153,16 +153,21 @@ def command(*arguments: str, **environment: str) -> tuple[float, float]:
     return seconds, megabytes
 
 
+def cold_and_warm(*arguments: str) -> tuple[float, float]:
+    """The seconds of a command that has to compile, and of the next."""
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (command(*arguments, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
+    return cold, warm
+
+
 def starting(_: Path) -> Iterator[Row]:
     seconds = min(command("--help")[0] for _ in range(ROUNDS))
     yield "`--help`", f"{seconds:.2f} s", "", "", f"< 1 s: {'met' if seconds < 1 else 'MISSED'}"
     for engine in ("exact", "leap"):
-        with tempfile.TemporaryDirectory() as cache:
-            tiny = ("simulate", "handled-prey", "--size=100", f"--engine={engine}", "--out=out")
-            cold, warm = (command(*tiny, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
+        tiny = ("simulate", "handled-prey", "--size=100", f"--engine={engine}", "--out=out")
+        cold, warm = cold_and_warm(*tiny)
         yield f"first run of `{engine}`, compiling", f"{cold:.1f} s", f"next: {warm:.1f} s", "", ""
-    with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (command("run", "diet-choice", NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
+    cold, warm = cold_and_warm("run", "diet-choice")
     target = f"next ≤ 30 s: {'met' if warm <= 30 else 'MISSED'}"
     yield "first `run diet-choice`, compiling", f"{cold:.1f} s", f"next: {warm:.1f} s", "", target
 
