@@ -221,7 +221,10 @@ def test_mobile_prey_see_a_sliding_diet_flicker_as_agents_do():
         return np.column_stack([columns[name] for name in species])
 
     # Near time 6 the path forks, even at N = 1e8, and its last two step sizes take a branch each.
-    branches = [densities(paths.literal_path(*start, scenario.times, k)) for k in (1, 2)]
+    branches = [
+        densities(paths.literal_path(*start, scenario.times, 1)),
+        path_of(scenario, solution),
+    ]
     assert solution.step_error > distance(*branches) / 2
     averaged = densities(paths.implicit_path(*start, scenario.times, 0.03, 0))
     agents = foragesim.simulate(scenario, engine="leap", size=1e8, epsilon=0.1, replicates=8).agents
