@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: calibration test-install setup demo test lint studies test-browser examples
+.PHONY: calibration test-install test-released setup demo test lint studies test-browser examples
 
 setup: $(READY)
 
@@ -26,6 +26,9 @@ lint: $(READY)
 
 test-install: $(READY)
 	$(BIN)/pytest -m install
+
+test-released: $(READY)
+	$(BIN)/pytest -m released
 
 calibration: $(READY)
 	$(BIN)/python -m studies.calibration
