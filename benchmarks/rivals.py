@@ -14,7 +14,7 @@ import numpy as np
 from clocks import timed
 
 from foragesim.agents.engine import Setup
-from foragesim.agents.traffic import table_of
+from foragesim.agents.expected_rates import table_of
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.census import ONE
 

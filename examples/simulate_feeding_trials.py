@@ -8,7 +8,7 @@ Each trial is one replicate of the exact engine. Prey are not replaced, and time
 
 import itertools
 
-from foragesim.comparison.fitting.replay import Forager
+from foragesim.fitting.replay import Forager
 
 FORAGER = Forager(search_rate=0.02, handling_time=0.5)
 PREDATORS, PREY, HOURS, REPEATS = (1, 2, 4), (5, 10, 20, 40, 80, 160, 320), 24, 8

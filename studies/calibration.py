@@ -17,7 +17,7 @@ import foragesim
 from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, run_ensemble
 from foragesim.comparison.distance import distance
-from foragesim.comparison.validation.bench import Runner
+from foragesim.comparison.validation.ladder import Runner
 from foragesim.comparison.validation.study import Question, conduct
 from foragesim.scenarios.base import Scenario
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from foragesim.api.common import progress_bars, require_positive
 from foragesim.api.result import Result
-from foragesim.comparison.fitting.estimation import Fit
-from foragesim.comparison.fitting.reading import LARGEST, SMALLEST, Reading, TrialsLike, read_trials
-from foragesim.comparison.fitting.responses import RESPONSES
-from foragesim.comparison.fitting.study import Study, study_trials
+from foragesim.fitting.estimation import Fit
+from foragesim.fitting.reading import LARGEST, SMALLEST, Reading, TrialsLike, read_trials
+from foragesim.fitting.responses import RESPONSES
+from foragesim.fitting.study import Study, study_trials
 from foragesim.report.files import Content
 from foragesim.report.fit import words
 from foragesim.report.fit.scenario import scenario_text

@@ -9,8 +9,8 @@ import pandas as pd
 
 from foragesim.api.common import progress_bars, require_positive
 from foragesim.api.result import Result
-from foragesim.comparison.claims.exhibits import Effort
-from foragesim.comparison.claims.papers import Chapter, find_papers, recompute
+from foragesim.papers.catalogue import Chapter, find_papers, recompute
+from foragesim.papers.exhibits import Effort
 from foragesim.report.files import Content
 from foragesim.report.gallery import page
 from foragesim.report.page import Page

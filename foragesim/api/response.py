@@ -11,10 +11,10 @@ import pandas as pd
 from foragesim.api.common import heading, progress_bars, require_positive, resolve
 from foragesim.api.result import Result
 from foragesim.api.simulate import ensemble_figures
-from foragesim.comparison.arenas import arena_for
+from foragesim.comparison.response.conditions import arena_for
+from foragesim.comparison.response.measurement import Trials, run_trials
+from foragesim.comparison.response.plan import Request
 from foragesim.comparison.sizing import Planner
-from foragesim.comparison.trial_plan import Request
-from foragesim.comparison.trials import Trials, run_trials
 from foragesim.report import response as report
 from foragesim.report.files import Content
 from foragesim.report.page import Page

@@ -15,12 +15,12 @@ from foragesim.api.common import heading, progress_bars, require_positive
 from foragesim.api.result import Result
 from foragesim.comparison.cycles import compare_cycles
 from foragesim.comparison.sliding import compare_sliding
-from foragesim.comparison.validation.ladder import ladder_table
 from foragesim.comparison.validation.study import Question, Study, conduct
 from foragesim.report import words
 from foragesim.report.files import Content
 from foragesim.report.page import Page
 from foragesim.report.validation import figures, reasons
+from foragesim.report.validation.ladder_table import ladder_table
 from foragesim.report.validation.page import validation_page
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import ScenarioLike, load

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from foragesim.app.drawing import Axis, Chart, Mark
 from foragesim.app.plan import Plan
-from foragesim.app.scenes import PREDATOR, prey_colour
+from foragesim.app.snapshots import PREDATOR, prey_colour
 from foragesim.comparison.sizing import round_down
 from foragesim.comparison.sliding import choice_columns
-from foragesim.meanfield.diet_switch import DietSwitch
+from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
 from foragesim.report import style
 from foragesim.report.tables import choice_label
 from foragesim.scenarios import rules

@@ -7,7 +7,7 @@ import reacton.ipyvuetify as v
 import solara
 
 from foragesim.app.knobs import Knob
-from foragesim.app.stage import Stage
+from foragesim.app.playback import Playback
 from foragesim.report.files import csv_text
 from foragesim.scenarios.base import Scenario
 
@@ -53,11 +53,11 @@ def _heading(text: str) -> solara.Element:
 
 
 @solara.component
-def Downloads(name: str, stage: solara.Reactive[Stage]) -> solara.Element:
+def Downloads(name: str, playback: solara.Reactive[Playback]) -> solara.Element:
     files = {
-        "Scenario": (f"{name}.toml", lambda: stage.peek().plan.scenario.as_toml()),
-        "Agents": (f"{name}-agents.csv", lambda: stage.peek().agents_csv()),
-        "Equations": (f"{name}-meanfield.csv", lambda: csv_text(stage.peek().plan.path)),
+        "Scenario": (f"{name}.toml", lambda: playback.peek().plan.scenario.as_toml()),
+        "Agents": (f"{name}-agents.csv", lambda: playback.peek().agents_csv()),
+        "Equations": (f"{name}-meanfield.csv", lambda: csv_text(playback.peek().plan.path)),
     }
     buttons = [
         solara.FileDownload(

@@ -1,4 +1,4 @@
-"""The Solara page. Mesa's own controller plays, steps and resets a `Stage`."""
+"""The Solara page. Mesa's own controller plays, steps and resets a `Playback`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from foragesim.app.controls import Downloads, Slider, Sliders
 from foragesim.app.knobs import Knob, knobs_for
 from foragesim.app.menu import Entry, standard_entries
 from foragesim.app.plan import Plan
-from foragesim.app.stage import Stage
+from foragesim.app.playback import Playback
 from foragesim.scenarios.errors import InputError, RunError
 
 ENTRIES = standard_entries()  # the page opens on the first
@@ -32,7 +32,7 @@ class _Choice:
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """Of a `Stage`. Mesa's Reset button builds one from these."""
+        """Of a `Playback`. Mesa's Reset button builds one from these."""
         lesson = self.entry.lesson
         return {
             "plan": self.plan,
@@ -49,12 +49,12 @@ class _Choice:
 
 
 class _Session:
-    """What one browser tab has chosen, and the stage that it watches."""
+    """What one browser tab has chosen, and the playback that it watches."""
 
     def __init__(self) -> None:
         first = _Choice(ENTRIES[0], ENTRIES[0].plan)
         self.choice = solara.reactive(first)
-        self.stage = solara.reactive(Stage(**first.arguments))
+        self.playback = solara.reactive(Playback(**first.arguments))
         self.arguments, self.pause = solara.reactive(first.arguments), solara.reactive(first.pause)
         self.problem = solara.reactive("")
         # Counters that make components start afresh: after a finished run, and after a refusal.
@@ -70,22 +70,22 @@ class _Session:
         self._restart(lambda: replace(choice, plan=Plan.of(knob.turned(scenario, value))))
 
     def set_speed(self, speed: float) -> None:
-        self.stage.value.speed = speed
+        self.playback.value.speed = speed
         self._adopt(replace(self.choice.value, speed=speed))
 
     def close(self) -> None:
-        self.stage.peek().running = False
+        self.playback.peek().running = False
 
     def _restart(self, choose: Callable[[], _Choice]) -> None:
         try:
             choice = choose()
-            stage = Stage(**choice.arguments)
+            playback = Playback(**choice.arguments)
         except (InputError, RunError) as problem:
             self.problem.value = f"That change was not made. {problem}"
             self.refusals.value += 1
             return
-        finished = not self.stage.value.running
-        self.stage.value, self.problem.value = stage, ""
+        finished = not self.playback.value.running
+        self.playback.value, self.problem.value = playback, ""
         self._adopt(choice)
         self.runs.value += finished
 
@@ -127,7 +127,7 @@ def Sidebar(session: _Session) -> None:
         )
         with v.Html(tag="div", class_="player"):
             ModelController(
-                session.stage,
+                session.playback,
                 model_parameters=session.arguments,
                 play_interval=session.pause,
                 render_interval=steps_per_frame,
@@ -136,17 +136,17 @@ def Sidebar(session: _Session) -> None:
         Slider("speed", _SPEEDS, choice.speed, session.set_speed)
         first = entry.lesson.sliders if entry.lesson else []
         Sliders(knobs, first, choice.plan.scenario, session.turn).key(f"sliders {attempt}")
-        Downloads(entry.name, session.stage)
+        Downloads(entry.name, session.playback)
 
 
 @solara.component
 def Board(session: _Session) -> solara.Element:
     """The one part that is redrawn for every frame."""
     update_counter.get()
-    stage, problem = session.stage.value, session.problem.value
-    view, end = stage.view, stage.plan.scenario.times[-1]
-    unit = "time" if stage.plan.scenario.uses_epsilon else "generation"
-    clock = f"{unit} {view.now:.4g} of {end:g}" + ("" if stage.running else ": finished")
+    playback, problem = session.playback.value, session.problem.value
+    view, end = playback.view, playback.plan.scenario.times[-1]
+    unit = "time" if playback.plan.scenario.uses_epsilon else "generation"
+    clock = f"{unit} {view.now:.4g} of {end:g}" + ("" if playback.running else ": finished")
     notices = [("clock", clock), *([("warning", problem)] if problem else []), *view.notices[:4]]
     status = "".join(f'<span class="{kind}">{escape(text)}</span>' for kind, text in notices)
     charts = "".join(chart.html() for chart in view.charts)

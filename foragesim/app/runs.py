@@ -11,7 +11,7 @@ from foragesim.agents.leaving.world import PatchWorld
 from foragesim.agents.parasitoids.world import Host, HostWorld, Parasitoid
 from foragesim.agents.world.base import ContinuousModel
 from foragesim.agents.world.model import World
-from foragesim.app import scenes
+from foragesim.app import snapshots
 from foragesim.app.drawing import Chart
 from foragesim.app.plan import Plan
 from foragesim.report import words
@@ -115,7 +115,7 @@ class _Community(_Continuous):
         return [*counts.values(), len(self.world.agents)]
 
     def scene(self, before: Plan) -> Chart:
-        return scenes.community(self.world, self.plan.path)
+        return snapshots.community(self.world, self.plan.path)
 
 
 class _Leaving(_Continuous):
@@ -128,7 +128,7 @@ class _Leaving(_Continuous):
         return [int(self.world.prey), len(self.world.agents)]
 
     def scene(self, before: Plan) -> Chart:
-        return scenes.foragers(self.world, before.setup.given)
+        return snapshots.foragers(self.world, before.setup.given)
 
 
 class _Crowded(Exception):
@@ -176,4 +176,4 @@ class _Generations:
         return pd.DataFrame(self._rows, columns=["time", "host", "parasitoid", "attacked_share"])
 
     def scene(self, before: Plan) -> Chart:
-        return scenes.season(*self._season, begun=self.now > 0)
+        return snapshots.season(*self._season, begun=self.now > 0)

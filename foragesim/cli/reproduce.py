@@ -29,7 +29,7 @@ def reproduce(
     Exits with 0 if every claim came out as documented, and otherwise with 1.
     """
     from foragesim.api.reproduce import reproduce
-    from foragesim.comparison.claims.papers import find_papers
+    from foragesim.papers.catalogue import find_papers
 
     papers = find_papers(paper)
     folder = claim_folder(out, force, "papers" if paper is None else papers[0].name, "reproduce")

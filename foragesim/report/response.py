@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from foragesim.comparison.arenas import CommunityArena
 from foragesim.comparison.distance import RISK
-from foragesim.comparison.trial_plan import INTERVALS
-from foragesim.comparison.trials import SHRINKING, Trials, intakes
+from foragesim.comparison.response.conditions import CommunityArena
+from foragesim.comparison.response.measurement import SHRINKING, Trials, intakes
+from foragesim.comparison.response.plan import INTERVALS
 from foragesim.report import style, words
 from foragesim.report.page import Page, Part, Plate, Section
 from foragesim.report.settings import settings_section

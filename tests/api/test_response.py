@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import foragesim
-from foragesim.comparison import trial_plan
+from foragesim.comparison.response import plan as trial_plan
 
 
 @pytest.fixture(autouse=True)

@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 
 from foragesim import RunError, reproduce
-from foragesim.comparison.claims import diet_formulas, leaving, papers
-from foragesim.comparison.claims.exhibits import Claim
+from foragesim.papers import catalogue as papers
+from foragesim.papers import green_1990_rules as leaving
+from foragesim.papers import krivan_1996_formulas as diet_formulas
+from foragesim.papers.exhibits import Claim
 
 
 @pytest.fixture

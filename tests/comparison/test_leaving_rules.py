@@ -1,9 +1,9 @@
 import pytest
 
 import foragesim
-from foragesim.comparison.claims.leaving import TABLE_1
 from foragesim.comparison.leaving_rules import measure_rate
 from foragesim.meanfield.leaving import LinearRule, Patches, StoppingRule, best_rule, rate
+from foragesim.papers.green_1990_rules import TABLE_1
 
 
 def scenario_of(k, m, travel):

@@ -6,7 +6,7 @@ import pandas as pd
 from foragesim.agents.compiled.draws import FEW
 from foragesim.agents.compiled.layout import Layout
 from foragesim.agents.compiled.pace import CAUTIOUS, WITHIN_REACH, Plan
-from foragesim.agents.traffic import Traffic
+from foragesim.agents.expected_rates import ExpectedRates
 from foragesim.scenarios.base import Floats
 
 _NANOSECOND = 1e-9
@@ -34,35 +34,35 @@ def _deciding(layout: Layout) -> float:
 def leap_cost(layout: Layout, plan: Plan, path: pd.DataFrame) -> tuple[float, float]:
     """The steps of a block that follows `path`, and the seconds that they take."""
     with np.errstate(all="ignore"):
-        traffic = Traffic(layout.table, path)
-        small = traffic.counts[plan.involved].min(axis=1) < plan.small
-        pace = _pace(layout, plan, traffic) + (traffic.rates * small).sum(axis=0)
-        means = traffic.rates * ~small / pace
+        expected = ExpectedRates(layout.table, path)
+        small = expected.counts[plan.involved].min(axis=1) < plan.small
+        pace = _pace(layout, plan, expected) + (expected.rates * small).sum(axis=0)
+        means = expected.rates * ~small / pace
         inverting = np.where((means > 0) & (means < FEW), 25 + 4 * means + 8 * np.sqrt(means), 0)
         seconds = step_seconds(layout, plan) + _NANOSECOND * inverting.sum(axis=0)
-        totals = [traffic.total(pace) + len(path), traffic.total(pace * seconds)]
+        totals = [expected.total(pace) + len(path), expected.total(pace * seconds)]
     steps, work = np.nan_to_num(totals, nan=np.inf)
     return float(steps), float(work + len(path) * step_seconds(layout, plan))
 
 
-def _pace(layout: Layout, plan: Plan, traffic: Traffic) -> Floats:
+def _pace(layout: Layout, plan: Plan, expected: ExpectedRates) -> Floats:
     """The kernel's choice of pace, along the path."""
-    state = np.ones((layout.height, len(traffic.path)))
-    state[: len(traffic.counts)] = traffic.counts
+    state = np.ones((layout.height, len(expected.path)))
+    state[: len(expected.counts)] = expected.counts
     for transition, rate in zip(layout.table.transitions, layout.rates, strict=True):
-        state[rate["gate"]] = np.ceil(traffic.openness(transition))
+        state[rate["gate"]] = np.ceil(expected.openness(transition))
     for threshold in layout.rules.thresholds:
         terms = layout.rules.terms[threshold["first"] : threshold["last"]]
         state[threshold["gate"], terms["coefficient"] @ state[terms["actor"]] < WITHIN_REACH] = 1
-    pace = np.full(len(traffic.path), plan.least_pace)
+    pace = np.full(len(expected.path), plan.least_pace)
     for entry in plan.slots:
         demands, count = plan.demands[entry["first"] : entry["last"]], state[entry["slot"]]
         demand = demands["coefficient"] @ (state[demands["actor"]] * state[demands["gate"]])
         demand *= 1 + CAUTIOUS / np.maximum(count, plan.small)
         gains = plan.flows[entry["first_flow"] : entry["first_loss"]]
-        gain = gains["amount"] @ traffic.rates[gains["transition"]]
+        gain = gains["amount"] @ expected.rates[gains["transition"]]
         pace = np.maximum(pace, np.where(count < plan.small, np.minimum(gain, demand), demand))
     if plan.chatter_step:  # switches come faster in larger populations, whose noise is less
-        predators = traffic.counts[layout.table.census.searching].sum(axis=0)
+        predators = expected.counts[layout.table.census.searching].sum(axis=0)
         pace = np.maximum(pace, np.minimum(1, np.cbrt(predators / 1e8)) / plan.chatter_step)
     return pace

@@ -13,7 +13,7 @@ from foragesim.agents.compiled.gates import decide, product
 from foragesim.agents.compiled.lanes import Reals, Rows, anywhere, load, spread, store, where
 from foragesim.agents.compiled.layout import Layout, Records, Rules, record_type
 from foragesim.agents.engine import MAX_COUNT, Batch, Forecast, Setup, Tick
-from foragesim.agents.traffic import expected_events, peak_counts, table_of
+from foragesim.agents.expected_rates import expected_events, peak_counts, table_of
 from foragesim.scenarios.census import ONE
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.jit import kernel

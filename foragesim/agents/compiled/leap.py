@@ -36,7 +36,7 @@ from foragesim.agents.compiled.lanes import (
 from foragesim.agents.compiled.layout import Layout, Records, Rules
 from foragesim.agents.compiled.pace import CAUTIOUS, WITHIN_REACH, Plan, plan_steps
 from foragesim.agents.engine import MAX_COUNT, Batch, Forecast, Setup, Tick
-from foragesim.agents.traffic import peak_counts, table_of
+from foragesim.agents.expected_rates import peak_counts, table_of
 from foragesim.scenarios.census import ONE
 from foragesim.scenarios.jit import kernel
 

@@ -24,7 +24,7 @@ from foragesim.agents.leaving.moves import (
     leave,
     search,
 )
-from foragesim.agents.one_by_one import Halted, run_one_by_one
+from foragesim.agents.serial_batch import Halted, run_serially
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.jit import kernel
 
@@ -58,7 +58,7 @@ def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
     habitat, limit = Habitat.of(setup), setup.max_events or MAX_EVENTS
     habits, rules = moves.pack(habitat)
-    return run_one_by_one(
+    return run_serially(
         lambda rng: _Population(habitat, habits, rules, limit, rng),
         habitat.observe,
         setup,

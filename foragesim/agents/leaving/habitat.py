@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from foragesim.agents.engine import Setup
-from foragesim.agents.one_by_one import refuse_custom
+from foragesim.agents.serial_batch import refuse_custom
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.leaving import GivingUpRule, PatchLeaving, Strategy

@@ -15,7 +15,7 @@ import pandas as pd
 from foragesim.agents.engine import MAX_COUNT, Batch, Forecast, Setup, Tick
 from foragesim.agents.leaving.habitat import Habitat
 from foragesim.agents.leaving.sample import Catch, Sample
-from foragesim.agents.one_by_one import Halted, run_one_by_one
+from foragesim.agents.serial_batch import Halted, run_serially
 from foragesim.scenarios.base import Floats
 
 LANES = 1
@@ -50,7 +50,7 @@ def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
     habitat, limit = Habitat.of(setup), setup.max_events or MAX_EVENTS
-    return run_one_by_one(
+    return run_serially(
         lambda rng: _Population(habitat, setup.step, limit, rng),
         habitat.observe,
         setup,

@@ -28,7 +28,7 @@ from foragesim.agents.leaving.moves import (
     leave,
     search,
 )
-from foragesim.agents.one_by_one import Halted
+from foragesim.agents.serial_batch import Halted
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.jit import kernel
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from foragesim.agents.engine import Batch, Forecast, Setup, Tick
-from foragesim.agents.one_by_one import Halted, run_one_by_one
 from foragesim.agents.parasitoids import world
 from foragesim.agents.parasitoids.results import observe, scenario_of
 from foragesim.agents.parasitoids.world import HostWorld
+from foragesim.agents.serial_batch import Halted, run_serially
 from foragesim.scenarios.base import Floats
 
 LANES = 1
@@ -28,7 +28,7 @@ def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
 
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
-    return run_one_by_one(
+    return run_serially(
         partial(_Population, setup), partial(observe, setup.size), setup, replicates, tick
     )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from foragesim.agents.engine import Setup
-from foragesim.agents.one_by_one import refuse_custom
+from foragesim.agents.serial_batch import refuse_custom
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.parasitoids import HostParasitoid

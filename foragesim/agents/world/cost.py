@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from foragesim.agents import traffic
+from foragesim.agents import expected_rates
 from foragesim.agents.engine import Forecast, Setup
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.parameters import Parameters
@@ -20,11 +20,11 @@ def forecast(setup: Setup, path: pd.DataFrame) -> Forecast:
     def total(rate: np.ndarray) -> float:
         return float(np.trapezoid(rate, path["time"])) * setup.size / setup.epsilon
 
-    events = traffic.expected_events(setup, path)
+    events = expected_rates.expected_events(setup, path)
     if parameters.patches > 1:  # a predator that thinks of moving and stays is an event here
         events += total(searching) * (1 - 1 / parameters.patches)
     encounters = total(searching * (prey @ parameters.search_rate.mean(axis=1)))
-    individuals = traffic.peak_counts(setup, path)[1]
+    individuals = expected_rates.peak_counts(setup, path)[1]
     populations, memory = parameters.present.sum(), scenario.predator.memory or 0
 
     work = events * (1.6 + 0.25 * populations + 0.8 * parameters.present[parameters.mobile].sum())

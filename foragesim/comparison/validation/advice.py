@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from foragesim.comparison.validation.bench import Bench
+from foragesim.comparison.validation.ladder import Bench
 from foragesim.comparison.validation.orders import EPSILONS, PowerLaw
 from foragesim.scenarios.base import Floats
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from foragesim.agents.engine import Setup
 from foragesim.comparison.distance import distance
 from foragesim.comparison.step_error import REMAINDER
-from foragesim.comparison.validation.bench import Bench, Rung
+from foragesim.comparison.validation.ladder import Bench, Rung
 from foragesim.comparison.validation.target import Target
 from foragesim.comparison.validation.verdict import INCONCLUSIVE, Evidence, weigh
 from foragesim.scenarios.base import Floats

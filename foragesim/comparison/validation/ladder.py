@@ -1,60 +1,116 @@
-"""A study as a table: every rung, and the parts of its distance."""
+"""Running the rungs of a ladder within a budget that is counted in work, not by the clock."""
 
-import pandas as pd
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from foragesim.comparison.distance import distance
-from foragesim.comparison.validation.bench import Rung
-from foragesim.comparison.validation.study import Study
+import numpy as np
 
-COLUMNS = (
-    *("stage", "engine", "size", "epsilon", "step", "replicates", "distance", "lower", "upper"),
-    *("noise", "finite_size", "finite_epsilon", "mismatch", "to_structured"),
-    *("extinct", "stopped", "events", "work"),
-)
+from foragesim.agents.engine import Setup, find_engine
+from foragesim.agents.ensemble import Ensemble
+from foragesim.comparison.distance import Cloud, densities
+from foragesim.comparison.sizing import Planner
+from foragesim.meanfield import models
+from foragesim.scenarios.base import Floats
+from foragesim.scenarios.errors import InputError, RunError
+
+STAGES = ("engines", "size", "limit", "step", "advice")
+_OVERRUN = 4  # a replicate stops at this many times its forecast, so that the budget holds
+
+Runner = Callable[[Setup, int], Ensemble]
 
 
-def ladder_table(study: Study) -> pd.DataFrame:
-    """A row for each ensemble, and for each structured solution. Distances are from the target."""
-    rows = [_rung_row(study, rung) for rung in study.bench.rungs]
-    for epsilon, path in sorted(study.bench.structured_paths.items(), key=lambda item: -item[0]):
-        rows.append(
-            {
-                "stage": "epsilon",
-                "engine": "structured",
-                "epsilon": epsilon,
-                "distance": distance(path, study.target.path),
-                "finite_epsilon": study.epsilon_distances.get(epsilon),
-            }
+@dataclass(frozen=True)
+class Rung:
+    stage: str
+    ensemble: Ensemble
+    cloud: Cloud
+    work: float
+
+    @property
+    def setup(self) -> Setup:
+        return self.ensemble.setup
+
+    @property
+    def extinct(self) -> int:
+        """Replicates that lost a species."""
+        return int(self.ensemble.lost.any(axis=1).sum())
+
+    @property
+    def stopped(self) -> int:
+        return sum(map(bool, self.ensemble.stopped))
+
+
+class Bench:
+    """Holds the budget, and everything that it has paid for."""
+
+    def __init__(
+        self, planner: Planner, engines: list[str], work: float, scale: Floats, runner: Runner
+    ) -> None:
+        self.planner, self.engines, self.scale = planner, engines, scale
+        self.budget = work  # core-seconds
+        self.spent = 0.0
+        self.rungs: list[Rung] = []
+        self.structured_paths: dict[float, Floats] = {}
+        self._runner = runner
+
+    @property
+    def climbed(self) -> list[Rung]:
+        return [rung for rung in self.rungs if rung.stage == "limit"]
+
+    @property
+    def left(self) -> float:
+        return self.budget - self.spent
+
+    @property
+    def plain(self) -> bool:
+        """Whether the scenario's own equations leave out nothing that its agents do."""
+        return not (self.planner.scenario.individual_options() or self.planner.custom)
+
+    @property
+    def has_structured(self) -> bool:
+        """Whether the structured model is the large-N limit of these very agents."""
+        return self.plain and "structured" in models.model_names(self.planner.scenario)
+
+    def cost(self, setup: Setup, replicates: int, planner: Planner | None = None) -> float:
+        """The ensemble's work, or infinity if it would outgrow its engine."""
+        forecast = (planner or self.planner).forecast(setup, replicates)
+        engine = find_engine(setup.scenario, setup.engine)
+        fits = (
+            forecast.events <= engine.MAX_EVENTS and forecast.individuals <= engine.MAX_INDIVIDUALS
         )
-    return pd.DataFrame(rows, columns=list(COLUMNS))
+        return forecast.work * replicates if fits else np.inf
 
+    def run(
+        self, stage: str, setup: Setup, replicates: int, planner: Planner | None = None
+    ) -> Rung:
+        """Run a rung on random numbers of its own. `planner` is for a shortened scenario."""
+        forecast = (planner or self.planner).forecast(setup, replicates)
+        setup = replace(
+            setup,
+            stream=(10 + STAGES.index(stage), sum(rung.stage == stage for rung in self.rungs)),
+            max_events=float(round(_OVERRUN * forecast.events + 1e6)),
+        )
+        ensemble = self._runner(setup, replicates)
+        rung = Rung(
+            stage, ensemble, Cloud.of(ensemble.densities, self.scale), forecast.work * replicates
+        )
+        self.spent += rung.work
+        self.rungs.append(rung)
+        return rung
 
-def _rung_row(study: Study, rung: Rung) -> dict[str, object]:
-    setup, cloud, scale = rung.setup, rung.cloud, study.bench.scale
-    row: dict[str, object] = {
-        "stage": rung.stage,
-        "engine": setup.engine,
-        "size": setup.size,
-        "epsilon": setup.epsilon,
-        "step": setup.step if setup.engine == "leap" else None,
-        "replicates": rung.ensemble.replicates,
-        "noise": cloud.noise,
-        "extinct": rung.extinct,
-        "stopped": rung.stopped,
-        "events": float(sum(map(int, rung.ensemble.events))),
-        "work": rung.work,
-    }
-    if rung.stage == "engines":
-        return row  # these run on a clock of their own
-    row |= dict(zip(("distance", "lower", "upper"), cloud.bounds(study.target.path), strict=True))
-    structured = study.bench.structured_paths.get(setup.epsilon)
-    large_limit = structured if setup.scenario.uses_epsilon else study.classical
-    if large_limit is not None:
-        row["finite_size"] = cloud.bias(large_limit)
-    if structured is not None:
-        row["to_structured"] = cloud.bounds(structured)[0]
-    if study.classical is not None and study.target.solution.model != "structured":
-        row["mismatch"] = distance(study.classical, study.target.path)
-        if structured is not None:
-            row["finite_epsilon"] = distance(structured, study.classical, scale)
-    return row
+    def structured(self, epsilon: float, allowance: float) -> Floats | None:
+        """The structured model's path, if it describes the agents and is within `allowance`."""
+        if epsilon not in self.structured_paths and self.has_structured:
+            from foragesim.meanfield.structured.model import work
+
+            scenario = self.planner.scenario
+            cost = work(scenario, epsilon)  # type: ignore[arg-type]
+            if cost <= min(allowance, self.left):
+                self.spent += cost
+                try:
+                    frame = models.solve_structured(scenario, epsilon).frame
+                except (InputError, RunError):
+                    return None  # it only explains the verdict, which the agents decide
+                path = densities(frame, scenario.species, len(scenario.times))
+                self.structured_paths[epsilon] = path
+        return self.structured_paths.get(epsilon)

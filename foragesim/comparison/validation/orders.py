@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from foragesim.comparison.distance import distance
-from foragesim.comparison.validation.bench import Bench, Rung
+from foragesim.comparison.validation.ladder import Bench, Rung
 from foragesim.scenarios.base import Floats
 
 SIZE_LADDER_EPSILON = 0.03

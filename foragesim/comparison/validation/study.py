@@ -8,9 +8,9 @@ from foragesim.comparison.distance import densities, scales
 from foragesim.comparison.sizing import CORES, Planner
 from foragesim.comparison.validation import orders
 from foragesim.comparison.validation.advice import Advice, advise
-from foragesim.comparison.validation.bench import Bench, Rung, Runner
 from foragesim.comparison.validation.climb import Climb, Summit
-from foragesim.comparison.validation.links import Link, check_links
+from foragesim.comparison.validation.engine_checks import Link, check_links
+from foragesim.comparison.validation.ladder import Bench, Rung, Runner
 from foragesim.comparison.validation.orders import PowerLaw
 from foragesim.comparison.validation.target import Target, find_target
 from foragesim.comparison.validation.verdict import CONVERGES, INCONCLUSIVE

@@ -5,8 +5,8 @@ from typing import Any
 
 from foragesim.comparison.distance import densities
 from foragesim.meanfield import models
-from foragesim.meanfield.equations import solve_equations
 from foragesim.meanfield.solution import Solution
+from foragesim.meanfield.user_equations import solve_equations
 from foragesim.scenarios.base import ContinuousScenario, Floats, Scenario
 from foragesim.scenarios.errors import InputError
 

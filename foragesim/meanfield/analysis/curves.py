@@ -8,9 +8,9 @@ from foragesim.meanfield.analysis.arclength import Curve, Node
 from foragesim.meanfield.analysis.axis import LENGTH, Axis
 from foragesim.meanfield.analysis.cycles import Cycle, Piece, describe_cycle
 from foragesim.meanfield.analysis.equilibria import Equilibrium, describe, imbalance
-from foragesim.meanfield.analysis.landscape import Face, Landscape
-from foragesim.meanfield.analysis.laps import FINE, ROUGH, Lap, lap
+from foragesim.meanfield.analysis.landscape import Landscape, SpeciesSet
 from foragesim.meanfield.analysis.newton import slopes
+from foragesim.meanfield.analysis.return_map import FINE, ROUGH, Lap, lap
 from foragesim.meanfield.filippov.switching import Active
 from foragesim.scenarios.base import Floats
 
@@ -27,8 +27,13 @@ def _inward(point: Floats, step: float) -> float:
 class EquilibriumCurve(Curve):
     """The equilibria of one regime, whether real or virtual."""
 
-    def __init__(self, axis: Axis, active: Active, face: Face, land: Landscape) -> None:
-        self.axis, self.active, self.face, self._choices = axis, active, face, land.model.choices
+    def __init__(self, axis: Axis, active: Active, present: SpeciesSet, land: Landscape) -> None:
+        self.axis, self.active, self.present, self._choices = (
+            axis,
+            active,
+            present,
+            land.model.choices,
+        )
 
     def tolerance(self, work: Any) -> float:
         return 1e-11
@@ -37,7 +42,7 @@ class EquilibriumCurve(Curve):
         land = self.axis.landscape(float(point[-1]))
         if land.model.choices != self._choices:  # two prey have the same rank here
             return None
-        function = imbalance(land, self.active, self.face)
+        function = imbalance(land, self.active, self.present)
         return function(point[:-1]), function
 
     def differentiate(self, point: Floats, residual: Floats, work: Any) -> Floats:
@@ -47,7 +52,9 @@ class EquilibriumCurve(Curve):
         return np.column_stack([slopes(work, point[:-1]), by_place])
 
     def node(self, point: Floats, slopes: Floats, work: Any) -> Node:
-        found = describe(self.axis.landscape(float(point[-1])), self.active, self.face, point[:-1])
+        found = describe(
+            self.axis.landscape(float(point[-1])), self.active, self.present, point[:-1]
+        )
         return Node(point, slopes, found, equilibrium_character(found))
 
 
@@ -72,8 +79,8 @@ def name_equilibrium_change(before: Equilibrium, after: Equilibrium, turns: bool
 
 
 class CycleCurve(Curve):
-    def __init__(self, axis: Axis, face: Face) -> None:
-        self.axis, self.face = axis, face
+    def __init__(self, axis: Axis, present: SpeciesSet) -> None:
+        self.axis, self.present = axis, present
 
     def tolerance(self, work: Lap) -> float:
         """Beside a Hopf point even a wrong lap closes to the cube of its amplitude."""
@@ -82,7 +89,7 @@ class CycleCurve(Curve):
     def evaluate(self, point: Floats, near: Cycle | float) -> tuple[Floats, Lap] | None:
         period = near if isinstance(near, float) else near.period
         rtol = FINE if isinstance(near, float) or near.swing < 0.2 else ROUGH
-        found = lap(self.axis.landscape(float(point[-1])), self.face, point[:-1], period, rtol)
+        found = lap(self.axis.landscape(float(point[-1])), self.present, point[:-1], period, rtol)
         return (found.gap, found) if found and found.amplitude > _TINY_CYCLE / 20 else None
 
     def differentiate(self, point: Floats, residual: Floats, work: Lap) -> Floats:

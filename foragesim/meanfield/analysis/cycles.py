@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from foragesim.meanfield.analysis.equilibria import Complexes
-from foragesim.meanfield.analysis.laps import FINE, Lap, lap
 from foragesim.meanfield.analysis.newton import shortest_solution
+from foragesim.meanfield.analysis.return_map import FINE, Lap, lap
 from foragesim.scenarios.base import Floats
 
 _CLOSED = 1e-9  # the gap in log density at which a lap is a cycle
@@ -83,7 +83,7 @@ def close_up(first: Lap, futile: Callable[[Lap], bool] = lambda _: False) -> Lap
             return None
         step *= 1 / max(1.0, length)
         rtol = FINE if size < 1e-4 else current.rtol
-        following = lap(current.land, current.face, current.start + step, current.period, rtol)
+        following = lap(current.land, current.present, current.start + step, current.period, rtol)
         if following is None:
             return None
         if rtol != current.rtol:
@@ -143,16 +143,16 @@ def _extremes(closed: Lap, times: Floats, densities: Floats, sign: int) -> Float
         )
         return sign * max(-between.fun, sign * densities[at, species])
 
-    return np.array([extreme(k) if on else densities[0, k] for k, on in enumerate(closed.face)])
+    return np.array([extreme(k) if on else densities[0, k] for k, on in enumerate(closed.present)])
 
 
 def _invasion(closed: Lap) -> dict[int, float]:
     """Absent species are added at densities too low to be felt, and watched for a period."""
     land = closed.land
-    absent = np.flatnonzero(land.whole & ~closed.face)
+    absent = np.flatnonzero(land.whole & ~closed.present)
     if not absent.size:
         return {}
-    densities = land.densities(closed.face, closed.start)
+    densities = land.densities(closed.present, closed.start)
     most_growth = np.minimum(land.parameters.growth_rate.max(axis=1) * closed.period, 400.0)
     densities[absent] = 1e-14 * land.typical[absent] * np.exp(-np.maximum(most_growth[absent], 0))
     orbit = land.model.orbit(densities, closed.period)

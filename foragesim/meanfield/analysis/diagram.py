@@ -24,7 +24,7 @@ from foragesim.meanfield.analysis.curves import (
 from foragesim.meanfield.analysis.cycles import Cycle
 from foragesim.meanfield.analysis.equilibria import Equilibrium, find_equilibria
 from foragesim.meanfield.analysis.families import neutral_family, peak_direction
-from foragesim.meanfield.analysis.landscape import Face
+from foragesim.meanfield.analysis.landscape import SpeciesSet
 from foragesim.meanfield.analysis.search import CycleSearch
 from foragesim.meanfield.analysis.survey import Progress
 
@@ -120,14 +120,14 @@ class Tracer:
             for found in sorted(equilibria, key=lambda e: e.kind == "virtual"):
                 if inner_only and not found.densities.all():
                     continue
-                face = land.face_of(found.densities)
-                curve = EquilibriumCurve(self.axis, found.active, face, land)
-                point = np.append(np.log(found.densities[face]), place)
+                present = land.present_in(found.densities)
+                curve = EquilibriumCurve(self.axis, found.active, present, land)
+                point = np.append(np.log(found.densities[present]), place)
                 if len(self._traced) >= _MOST_BRANCHES:
                     self.diagram.every_face = False
                 elif not (found.family or self._is_traced(curve, point)):
                     with np.errstate(all="ignore"):
-                        self._follow(curve, solve_at(curve, point, None) if face.any() else None)
+                        self._follow(curve, solve_at(curve, point, None) if present.any() else None)
 
     def follow_hopf_cycles(self) -> None:
         for hopf in [b for b in self.diagram.bifurcations if b.name == "Hopf"]:
@@ -136,10 +136,10 @@ class Tracer:
             direction = peak_direction(centre)
             if direction is None or self._ends_a_branch(centre, place):
                 continue
-            face = self.axis.landscape(place).face_of(centre.densities)
-            curve, normal = CycleCurve(self.axis, face), np.append(direction, 0.0)
+            present = self.axis.landscape(place).present_in(centre.densities)
+            curve, normal = CycleCurve(self.axis, present), np.append(direction, 0.0)
             for radius in (0.02, 0.004):
-                guess = np.append(np.log(centre.densities[face]), place) + radius * normal
+                guess = np.append(np.log(centre.densities[present]), place) + radius * normal
                 if seed := solve_across(curve, guess, normal, 2 * np.pi / centre.frequency):
                     if abs(seed.place - place) > 1e-7:  # else it is one of a neutral family
                         self._follow(curve, seed)
@@ -156,8 +156,8 @@ class Tracer:
             self.follow_cycle(cycle, place)
 
     def follow_cycle(self, cycle: Cycle, place: float) -> None:
-        face = self.axis.landscape(place).face_of(cycle.peak)
-        curve, point = CycleCurve(self.axis, face), np.append(np.log(cycle.peak[face]), place)
+        present = self.axis.landscape(place).present_in(cycle.peak)
+        curve, point = CycleCurve(self.axis, present), np.append(np.log(cycle.peak[present]), place)
         if not (cycle.family or self._is_traced(curve, point)):
             self._follow(curve, solve_at(curve, point, cycle))
 
@@ -205,7 +205,7 @@ class Tracer:
             nodes.append(other)
         for ending, end in ((first, nodes[::-1]), (last, nodes)):
             if ending == "shrinks":
-                self._note_birth(curve.face, end[-2], end[-1])
+                self._note_birth(curve.present, end[-2], end[-1])
         self._traced.append((curve, nodes))
         stations = [Station(self.axis.value(node.place), node.found) for node in nodes]
         self.diagram.branches.append(Branch(stations, (first, last)))
@@ -220,10 +220,12 @@ class Tracer:
         elif name := name_equilibrium_change(before.found, found, turns):
             self.diagram.add(name, value, before.found if found.kind == "virtual" else found)
 
-    def _note_birth(self, face: Face, larger: Node, smaller: Node) -> None:
+    def _note_birth(self, present: SpeciesSet, larger: Node, smaller: Node) -> None:
         """Away from a Hopf point, a cycle that is born at a surface grows linearly."""
         hopfs = [b for b in self.diagram.bifurcations if b.name == "Hopf"]
-        if not any(self._is_near(face, smaller, b.found, self.axis.place(b.value)) for b in hopfs):
+        if not any(
+            self._is_near(present, smaller, b.found, self.axis.place(b.value)) for b in hopfs
+        ):
             values = [self.axis.value(node.place) for node in (larger, smaller)]
             small, large = smaller.found.swing, larger.found.swing
             value = values[1] + (values[1] - values[0]) * small / (large - small)
@@ -232,25 +234,27 @@ class Tracer:
 
     def _ends_a_branch(self, centre: Equilibrium, place: float) -> bool:
         return any(
-            self._is_near(curve.face, end, centre, place)
+            self._is_near(curve.present, end, centre, place)
             for curve, nodes in self._traced
             if isinstance(curve, CycleCurve)
             for end in (nodes[0], nodes[-1])
         )
 
-    def _is_near(self, face: Face, node: Node, centre: Equilibrium | Cycle, place: float) -> bool:
+    def _is_near(
+        self, present: SpeciesSet, node: Node, centre: Equilibrium | Cycle, place: float
+    ) -> bool:
         if isinstance(centre, Cycle) or not np.array_equal(
             centre.densities > 0, node.found.peak > 0
         ):
             return False
         return bool(
-            np.abs(node.point - np.append(np.log(centre.densities[face]), place)).max() < 0.1
+            np.abs(node.point - np.append(np.log(centre.densities[present]), place)).max() < 0.1
         )
 
     def _is_traced(self, new: EquilibriumCurve | CycleCurve, point: np.ndarray) -> bool:
         return any(
             getattr(curve, "active", None) == getattr(new, "active", None)
-            and np.array_equal(curve.face, new.face)
+            and np.array_equal(curve.present, new.present)
             and lies_on(point, nodes)
             for curve, nodes in self._traced
         )

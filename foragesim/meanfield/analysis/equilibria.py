@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 
-from foragesim.meanfield.analysis.faces import faces, regimes
-from foragesim.meanfield.analysis.landscape import Face, Landscape
+from foragesim.meanfield.analysis.landscape import Landscape, SpeciesSet
 from foragesim.meanfield.analysis.newton import Residual, find_root, slopes
+from foragesim.meanfield.analysis.species_sets import regimes, species_sets
 from foragesim.meanfield.filippov.regime import Regime
 from foragesim.meanfield.filippov.switching import Active
 from foragesim.scenarios.base import Floats
 
 Complexes = NDArray[np.complex128]
 
-_MOST_FACES = 64
+_MOST_SETS = 64
 _MOST_REGIMES = 24
 _SAME = 1e-6  # in log density
 _ZERO = 1e-7  # of the largest rate: differences cannot tell a smaller real part from none
@@ -49,17 +49,17 @@ class Equilibrium:
 def find_equilibria(land: Landscape) -> tuple[list[Equilibrium], bool]:
     """The equilibria, and whether every set of species was tried in every regime."""
     found: list[Equilibrium] = []
-    listed = list(islice(faces(land), _MOST_FACES + 1))
-    complete = len(listed) <= _MOST_FACES
+    listed = list(islice(species_sets(land), _MOST_SETS + 1))
+    complete = len(listed) <= _MOST_SETS
     # Only a gradual diet, or patches beside diets, can bend the equations into several roots.
     tries = 4 if len(listed) > 16 else 8
     tries *= 4 if np.isfinite(land.parameters.precision) else 1
-    for face in listed[:_MOST_FACES]:
-        actives = list(islice(regimes(land, face), _MOST_REGIMES + 1))
+    for present in listed[:_MOST_SETS]:
+        actives = list(islice(regimes(land, present), _MOST_REGIMES + 1))
         complete &= len(actives) <= _MOST_REGIMES
         for active in actives[:_MOST_REGIMES]:
-            for start in _starts(land, face, tries):
-                add_equilibrium(found, equilibrium_near(land, active, face, start))
+            for start in _starts(land, present, tries):
+                add_equilibrium(found, equilibrium_near(land, active, present, start))
     return found, complete
 
 
@@ -82,20 +82,20 @@ def _rank(equilibrium: Equilibrium) -> tuple[bool, bool]:
 
 
 def equilibrium_near(
-    land: Landscape, active: Active, face: Face, start: Floats
+    land: Landscape, active: Active, present: SpeciesSet, start: Floats
 ) -> Equilibrium | None:
     with np.errstate(all="ignore"):
-        logs = find_root(imbalance(land, active, face), start) if face.any() else start
-        return None if logs is None else describe(land, active, face, logs)
+        logs = find_root(imbalance(land, active, present), start) if present.any() else start
+        return None if logs is None else describe(land, active, present, logs)
 
 
-def imbalance(land: Landscape, active: Active, face: Face) -> Residual:
+def imbalance(land: Landscape, active: Active, present: SpeciesSet) -> Residual:
     """Zero at an equilibrium: per-capita growth, and the distance from the surfaces slid on."""
-    regime = land.regime(active, face)
+    regime = land.regime(active, present)
 
     def residual(logs: Floats) -> Floats:
-        state = land.state(face, logs)
-        growth = regime.field(0.0, state)[face] / land.pace
+        state = land.state(present, logs)
+        growth = regime.field(0.0, state)[present] / land.pace
         if not regime.sliding:
             return growth
         return np.append(growth, regime.margins(0.0, state)[regime.followers])
@@ -103,15 +103,15 @@ def imbalance(land: Landscape, active: Active, face: Face) -> Residual:
     return residual
 
 
-def describe(land: Landscape, active: Active, face: Face, logs: Floats) -> Equilibrium:
-    densities, state = land.densities(face, logs), land.state(face, logs)
+def describe(land: Landscape, active: Active, present: SpeciesSet, logs: Floats) -> Equilibrium:
+    densities, state = land.densities(present, logs), land.state(present, logs)
     tied = land.model.tied(densities, _TIE)
-    holding = _regime_at_rest(land, tied, face, state)
-    regime = holding or land.regime(active, face)
+    holding = _regime_at_rest(land, tied, present, state)
+    regime = holding or land.regime(active, present)
     shares = regime.shares(0.0, state)
     growth = shares @ land.model.growth(regime.corners)(densities)
-    invasion = {int(k): float(growth[k]) for k in np.flatnonzero(land.whole & ~face)}
-    eigenvalues, vectors = _spectrum(regime, face, logs)
+    invasion = {int(k): float(growth[k]) for k in np.flatnonzero(land.whole & ~present)}
+    eigenvalues, vectors = _spectrum(regime, present, logs)
     zero = _ZERO * np.abs(eigenvalues).max(initial=land.pace)
     eigenvalues.real[np.abs(eigenvalues.real) < zero] = 0.0
     eigenvalues.imag[np.abs(eigenvalues.imag) < zero] = 0.0
@@ -126,21 +126,23 @@ def describe(land: Landscape, active: Active, face: Face, logs: Floats) -> Equil
         regime.name,
         eigenvalues,
         invasion,
-        "borderline" if holding and at_edge and face[-1] else stability,
+        "borderline" if holding and at_edge and present[-1] else stability,
         active,
         family=any(
-            _in_family(imbalance(land, active, face), logs, vector.real)
+            _in_family(imbalance(land, active, present), logs, vector.real)
             for vector in vectors.T[eigenvalues == 0]
         ),
         swing=vectors[:, swings[0]] if swings.size else None,
     )
 
 
-def _regime_at_rest(land: Landscape, tied: Active, face: Face, state: Floats) -> Regime | None:
+def _regime_at_rest(
+    land: Landscape, tied: Active, present: SpeciesSet, state: Floats
+) -> Regime | None:
     """The regime that foragers would follow at this state, if nothing changes under it."""
     corners = [tuple((option,) for option in corner) for corner in islice(product(*tied), 32)]
     for active in (*corners, tied):
-        regime = land.regime(active, face)
+        regime = land.regime(active, present)
         if regime.sliding and not (regime.weights(0.0, state)[0] >= -_TIE).all():
             continue
         if np.abs(regime.field(0.0, state)).max() < 1e-7 * land.pace:
@@ -148,16 +150,18 @@ def _regime_at_rest(land: Landscape, tied: Active, face: Face, state: Floats) ->
     return None
 
 
-def _spectrum(regime: Regime, face: Face, logs: Floats) -> tuple[Complexes, Complexes]:
+def _spectrum(regime: Regime, present: SpeciesSet, logs: Floats) -> tuple[Complexes, Complexes]:
     """Eigenvalues with the largest real part first, and their vectors [species, eigenvalue]."""
     basis = np.eye(len(logs))
     if regime.sliding:
         basis = null_space(
-            np.nan_to_num(regime.slopes(0.0, Landscape.state(face, logs))[:, :-1][:, face])
+            np.nan_to_num(regime.slopes(0.0, Landscape.state(present, logs))[:, :-1][:, present])
         )
     if not basis.size:
         return np.zeros(0, complex), np.zeros((len(logs), 0), complex)
-    jacobian = slopes(lambda point: regime.field(0.0, Landscape.state(face, point))[face], logs)
+    jacobian = slopes(
+        lambda point: regime.field(0.0, Landscape.state(present, point))[present], logs
+    )
     values, vectors = np.linalg.eig(basis.T @ np.nan_to_num(jacobian) @ basis)
     order = np.lexsort((-values.imag, -values.real))
     return values[order].astype(complex), (basis @ vectors[:, order]).astype(complex)
@@ -168,12 +172,12 @@ def _in_family(residual: Residual, logs: Floats, direction: Floats) -> bool:
     return other is not None and bool(np.abs(other - logs).max() > 0.005)
 
 
-def _starts(land: Landscape, face: Face, count: int) -> list[Floats]:
+def _starts(land: Landscape, present: SpeciesSet, count: int) -> list[Floats]:
     """The scenario's start, then mixtures of each species' landmarks. Always the same ones."""
-    marks = [np.log(land.landmarks[k]) for k in np.flatnonzero(face)]
+    marks = [np.log(land.landmarks[k]) for k in np.flatnonzero(present)]
     random = np.random.default_rng(0)
-    starts = [land.start_on(face), np.array([values.max() for values in marks])]
-    while len(starts) < count and face[-1]:
+    starts = [land.start_on(present), np.array([values.max() for values in marks])]
+    while len(starts) < count and present[-1]:
         spread = random.choice([0.02, 1.5], len(marks))
         starts.append(random.normal([random.choice(values) for values in marks], spread))
     return starts

@@ -7,7 +7,7 @@ import numpy as np
 from foragesim.meanfield.analysis.cycles import Cycle, describe_cycle
 from foragesim.meanfield.analysis.equilibria import Equilibrium
 from foragesim.meanfield.analysis.landscape import Landscape
-from foragesim.meanfield.analysis.laps import FINE, Lap, lap
+from foragesim.meanfield.analysis.return_map import FINE, Lap, lap
 from foragesim.scenarios.base import Floats
 
 _RADII = (0.004, 0.04, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0)  # in log density
@@ -28,16 +28,16 @@ def neutral_family(land: Landscape, centre: Equilibrium) -> Cycle | None:
     circling = centre.eigenvalues[centre.eigenvalues.imag > 0]
     if direction is None or centre.kind == "virtual" or circling[0].real != 0:
         return None
-    face = land.face_of(centre.densities)
-    regime = land.regime(land.model.tied(centre.densities), face)
+    present = land.present_in(centre.densities)
+    regime = land.regime(land.model.tied(centre.densities), present)
 
     def around(radius: float, period: float) -> Lap | None:
-        state = land.state(face, np.log(centre.densities[face]) + radius * direction)
+        state = land.state(present, np.log(centre.densities[present]) + radius * direction)
         for _ in range(3):
             state = regime.project(0.0, state)
-        found = lap(land, face, state[face], period, FINE)
+        found = lap(land, present, state[present], period, FINE)
         if found and not _closes(found):  # the start may only have missed the peak
-            return lap(land, face, found.end, found.period, FINE) if _is_plain(found) else found
+            return lap(land, present, found.end, found.period, FINE) if _is_plain(found) else found
         return found
 
     members: dict[float, Lap] = {}
@@ -72,6 +72,6 @@ def _is_plain(found: Lap) -> bool:
         return True
     if any(stretch.regime.sliding for stretch in stretches):
         return False
-    densities = land.densities(found.face, found.start)
+    densities = land.densities(found.present, found.start)
     rates = [land.model.rates(stretch.regime.active, densities) for stretch in stretches]
     return bool(np.allclose(rates, rates[0], rtol=0, atol=1e-12 * land.pace))

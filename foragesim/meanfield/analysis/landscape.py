@@ -13,33 +13,33 @@ from foragesim.scenarios.community import Community
 from foragesim.scenarios.rules import DietRule
 
 # The species that are present and can change. Constant prey are parameters, and belong to none.
-Face = NDArray[np.bool_]
+SpeciesSet = NDArray[np.bool_]
 
 
 class Landscape:
     def __init__(self, scenario: Community) -> None:
         self.scenario, self.model = scenario, equations(scenario)
         self.parameters = self.model.parameters
-        self.whole: Face = np.append(~self.parameters.constant, True)
+        self.whole: SpeciesSet = np.append(~self.parameters.constant, True)
         self._constants = np.where(self.whole, 0.0, scenario.initial_densities)
 
-    def face_of(self, densities: Floats) -> Face:
+    def present_in(self, densities: Floats) -> SpeciesSet:
         return self.whole & (densities > 0)
 
-    def densities(self, face: Face, logs: Floats) -> Floats:
-        """All densities, from the logarithms of those on a face."""
+    def densities(self, present: SpeciesSet, logs: Floats) -> Floats:
+        """All densities, from the logarithms of those that are present."""
         densities = self._constants.copy()
-        densities[face] = np.exp(logs)
+        densities[present] = np.exp(logs)
         return densities
 
-    def regime(self, active: Active, face: Face) -> Regime:
-        """A regime whose coordinates are `state(face, logs)`."""
-        return self.model.regime(active, self._constants + face)
+    def regime(self, active: Active, present: SpeciesSet) -> Regime:
+        """A regime whose coordinates are `state(present, logs)`."""
+        return self.model.regime(active, self._constants + present)
 
     @staticmethod
-    def state(face: Face, logs: Floats) -> Floats:
-        state = np.zeros(len(face))
-        state[face] = logs
+    def state(present: SpeciesSet, logs: Floats) -> Floats:
+        state = np.zeros(len(present))
+        state[present] = logs
         return state
 
     @cached_property
@@ -73,7 +73,7 @@ class Landscape:
     def typical(self) -> Floats:
         return np.array([values[0] for values in self.landmarks])
 
-    def start_on(self, face: Face) -> Floats:
+    def start_on(self, present: SpeciesSet) -> Floats:
         """The logarithms of the scenario's start, with typical densities for what it lacks."""
         initial = np.array(self.scenario.initial_densities)
-        return np.log(np.where(initial > 0, initial, self.typical)[face])
+        return np.log(np.where(initial > 0, initial, self.typical)[present])

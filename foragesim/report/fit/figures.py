@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from foragesim.comparison.fitting.replay import Replay
-from foragesim.comparison.fitting.responses import RESPONSES
-from foragesim.comparison.fitting.study import Study
+from foragesim.fitting.replay import Replay
+from foragesim.fitting.responses import RESPONSES
+from foragesim.fitting.study import Study
 from foragesim.report import style
 from foragesim.report.words import plural
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from foragesim.comparison.fitting.agreement import LEVEL, MOCK_EXPERIMENTS
-from foragesim.comparison.fitting.study import Study
+from foragesim.fitting.agreement import LEVEL, MOCK_EXPERIMENTS
+from foragesim.fitting.study import Study
 from foragesim.report.fit import figures, words
 from foragesim.report.fit.scenario import scenario_text
 from foragesim.report.page import Listing, Page, Part, Plate, Section

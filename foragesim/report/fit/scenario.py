@@ -4,9 +4,9 @@ from pathlib import Path
 
 import tomli_w
 
-from foragesim.comparison.fitting.estimation import Fit
-from foragesim.comparison.fitting.study import Study
 from foragesim.comparison.sizing import round_down
+from foragesim.fitting.estimation import Fit
+from foragesim.fitting.study import Study
 
 _CONVERSION = 0.1
 _PREDATORS = 1000

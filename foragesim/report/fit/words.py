@@ -2,10 +2,10 @@
 
 import math
 
-from foragesim.comparison.fitting.agreement import MOCK_EXPERIMENTS
-from foragesim.comparison.fitting.estimation import Estimate, Fit
-from foragesim.comparison.fitting.study import Study
-from foragesim.comparison.fitting.trials import Trials
+from foragesim.fitting.agreement import MOCK_EXPERIMENTS
+from foragesim.fitting.estimation import Estimate, Fit
+from foragesim.fitting.study import Study
+from foragesim.fitting.trials import Trials
 from foragesim.report.words import percent, plural
 
 _OUT_OF_REACH = {

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from foragesim.comparison.claims.exhibits import DiagramPanel, Panel, Trace
+from foragesim.papers.exhibits import DiagramPanel, Panel, Trace
 from foragesim.report import style
 from foragesim.report.analysis.figures import draw_diagram
 

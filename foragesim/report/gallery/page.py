@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from foragesim.comparison.claims.exhibits import Claim, Exhibit
-from foragesim.comparison.claims.papers import Chapter
+from foragesim.papers.catalogue import Chapter
+from foragesim.papers.exhibits import Claim, Exhibit
 from foragesim.report.gallery.figures import draw
 from foragesim.report.page import Page, Part, Plate, Section
 from foragesim.report.words import plural

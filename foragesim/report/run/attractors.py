@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from foragesim.agents.ensemble import Ensemble
 from foragesim.comparison.side_by_side import SideBySide
-from foragesim.meanfield.lyapunov import Attractor, find_attractor
+from foragesim.meanfield.closed_forms.lyapunov import Attractor, find_attractor
 from foragesim.meanfield.solution import Solution
 from foragesim.report import series, style, words
 from foragesim.report.page import Part, Plate, Section

@@ -4,7 +4,7 @@ import numpy as np
 
 from foragesim.comparison.side_by_side import SideBySide
 from foragesim.comparison.sliding import choice_columns, compare_sliding, mean_path, middle_half
-from foragesim.meanfield.diet_switch import DietSwitch
+from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
 from foragesim.report import style, words
 from foragesim.report.page import Part, Plate, Section
 from foragesim.report.run.choices import choices_figure

@@ -5,19 +5,19 @@ from foragesim.report.page import Page
 from foragesim.report.run import (
     attractors,
     diet,
-    handled,
     leaving,
     overview,
     parasitoids,
     patches,
     phase,
+    planar_models,
     timelines,
 )
 from foragesim.report.settings import settings_section
 from foragesim.scenarios.base import Scenario
 
 _TOPICS = {
-    "community": (diet, patches, attractors, handled, timelines),
+    "community": (diet, patches, attractors, planar_models, timelines),
     "patch-leaving": (leaving,),
     "host-parasitoid": (parasitoids,),
 }

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from foragesim.comparison.side_by_side import SideBySide
 from foragesim.comparison.sliding import mean_path
-from foragesim.meanfield.diet_switch import DietSwitch
+from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
 from foragesim.meanfield.solution import Solution
 from foragesim.report import style, words
 from foragesim.report.page import Plate, Section

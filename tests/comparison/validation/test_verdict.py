@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from foragesim.comparison.distance import Cloud, distance, scales
-from foragesim.comparison.validation.links import compare_engines
+from foragesim.comparison.validation.engine_checks import compare_engines
 from foragesim.comparison.validation.orders import fit_power_law
 from foragesim.comparison.validation.verdict import weigh
 

@@ -3,11 +3,11 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from foragesim import analyse, load
-from foragesim.comparison.claims.bench import cycle_from
 from foragesim.meanfield.analysis.axis import Axis
 from foragesim.meanfield.analysis.curves import _name_new_piece
 from foragesim.meanfield.analysis.cycles import Piece
 from foragesim.meanfield.analysis.diagram import Tracer
+from foragesim.papers.computations import cycle_from
 
 
 def values_of(diagram, name):

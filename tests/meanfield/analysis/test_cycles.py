@@ -5,7 +5,7 @@ from foragesim import analyse, load
 from foragesim.meanfield.analysis.equilibria import find_equilibria
 from foragesim.meanfield.analysis.families import neutral_family
 from foragesim.meanfield.analysis.landscape import Landscape
-from foragesim.meanfield.analysis.laps import FINE, lap
+from foragesim.meanfield.analysis.return_map import FINE, lap
 from foragesim.meanfield.analysis.search import CycleSearch
 
 

@@ -7,7 +7,7 @@ from foragesim import analyse, load
 from foragesim.meanfield.analysis.equilibria import find_equilibria
 from foragesim.meanfield.analysis.landscape import Landscape
 from foragesim.meanfield.analysis.surfaces import sliding_domains, thresholds
-from foragesim.meanfield.diet_switch import DietSwitch
+from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
 
 
 def equilibria(name, values=None):

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from foragesim import InputError
-from foragesim.comparison.claims.leaving import TABLE_1
 from foragesim.meanfield.leaving import (
     GivingUpRule,
     Patches,
@@ -12,6 +11,7 @@ from foragesim.meanfield.leaving import (
     best_rule,
     rate,
 )
+from foragesim.papers.green_1990_rules import TABLE_1
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 import foragesim
 from foragesim.comparison.distance import distance
 from foragesim.meanfield import models
-from foragesim.meanfield.handled import HandledPrey
+from foragesim.meanfield.closed_forms.total_prey import HandledPrey
 from foragesim.meanfield.structured import model, paths
 from foragesim.meanfield.structured.system import flatten
 from foragesim.scenarios.table import Table

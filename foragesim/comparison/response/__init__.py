@@ -1,0 +1,1 @@
+"""Simulated feeding trials, against the predicted functional response."""

@@ -1,0 +1,122 @@
+"""Literal individuals repeat the trials: one arena a replicate, with every predator hungry.
+
+They receive a search rate and a handling time, and nothing that a formula predicts.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from foragesim.agents.engine import Setup
+from foragesim.agents.ensemble import run_ensemble
+from foragesim.fitting.estimation import Fit
+from foragesim.fitting.trials import DESIGN, Trials
+from foragesim.scenarios.base import Floats
+from foragesim.scenarios.census import Hold
+from foragesim.scenarios.loading import load
+from foragesim.scenarios.start import Start
+
+EMBODIED = ("holling1", "holling2", "handled-prey")
+MAX_TREATMENTS = 200
+REPLICATES, FEWEST_REPLICATES = 512, 32
+MAX_MEALS = 3e7  # in the whole replay
+
+
+@dataclass(frozen=True)
+class Forager:
+    """The individuals' traits, and when a prey counts as eaten.
+
+    Holling's responses count prey at capture. Křivan & Vrkoč's counts them as present until the
+    meal is finished, and so replaces them only then.
+    """
+
+    search_rate: float
+    handling_time: float
+    counts_at_capture: bool = True
+
+    def eaten(
+        self,
+        design: tuple[float, float, float],
+        prey_replaced: bool,
+        replicates: int,
+        seed: int,
+        stream: int = 0,
+    ) -> Floats:
+        """The prey eaten in independent trials whose `design` is (prey, predators, time)."""
+        prey, predators, time = design
+        whole_prey = max(round(prey), 1)  # prey that are replaced may be given as a density
+        traits = {
+            "search_rate": self.search_rate * time * prey / whole_prey,
+            "handling_time": self.handling_time / time,
+        }
+        scenario = load(
+            {
+                "format": 1,
+                "kind": "community",
+                "duration": 1,
+                "samples": 2,
+                "prey": {
+                    "prey": {"initial": whole_prey, "growth": "constant", "conversion": 1, **traits}
+                },
+                "predator": {"initial": predators, "mortality": 0, "diet": "fixed"},
+            }
+        )
+        start = Start(np.full((1, 1), float(whole_prey)), np.array([predators]), np.zeros((1, 1)))
+        replaced: Hold = "free" if self.counts_at_capture else "total"
+        hold: Hold = replaced if prey_replaced else "nothing"
+        setup = Setup(scenario, "exact", 1.0, 1.0, seed, start, hold, stream=(stream,))
+        columns = run_ensemble(setup, replicates, workers=1).columns
+        captured, unfinished = (
+            columns["attacks_prey"][:, -1],
+            predators - columns["searching"][:, -1],
+        )
+        return captured if self.counts_at_capture else captured - unfinished
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    fit: Fit
+    treatments: pd.DataFrame  # those that were replayed, with what the formula expects
+    eaten: Floats  # [treatment, replicate]
+
+    @property
+    def formula_gap(self) -> float:
+        """The share by which the agents eat more than the formula says."""
+        return float(self.eaten.mean(axis=1).sum() / self.treatments["formula"].sum() - 1)
+
+    @property
+    def formula_gap_error(self) -> float:
+        """The standard error of `formula_gap`."""
+        variance = self.eaten.var(axis=1, ddof=1).sum() / self.eaten.shape[1]
+        return float(np.sqrt(variance) / self.treatments["formula"].sum())
+
+    def frame(self) -> pd.DataFrame:
+        observed = {key: f"observed_{key}" for key in ("se", "sd")} | {"eaten": "observed_mean"}
+        return self.treatments.rename(columns=observed).assign(
+            agents_mean=self.eaten.mean(axis=1), agents_sd=self.eaten.std(axis=1, ddof=1)
+        )
+
+
+def replay_trials(
+    trials: Trials, fit: Fit, seed: int, progress: Callable[[float], None] = lambda _: None
+) -> Replay | None:
+    """`None` where so many prey are eaten that individuals cannot be followed."""
+    treatments = trials.treatments
+    chosen = np.unique(np.linspace(0, len(treatments) - 1, MAX_TREATMENTS).round().astype(int))
+    treatments = treatments.iloc[chosen].reset_index(drop=True)
+    designs = treatments[DESIGN].to_numpy()
+    formula = fit.response.eaten(tuple(designs.T), fit.values, trials.prey_replaced)
+    most_captured = formula + designs[:, 1]
+    replicates = int(min(REPLICATES, MAX_MEALS / most_captured.sum()))
+    if replicates < FEWEST_REPLICATES:
+        return None
+    forager = Forager(
+        fit.value("search_rate"), fit.value("handling_time"), fit.response.name != "handled-prey"
+    )
+    eaten = []
+    for index, design in enumerate(designs):
+        eaten.append(forager.eaten(tuple(design), trials.prey_replaced, replicates, seed, index))
+        progress((index + 1) / len(designs))
+    return Replay(fit, treatments.assign(formula=formula), np.array(eaten))
