@@ -9,7 +9,7 @@ setup: $(READY)
 
 $(READY): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[dev,app,cluster]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev,app,cluster,sbml]'
 	touch $@
 
 demo: $(READY)

@@ -108,7 +108,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. In the foragesim folder, run: pip install '.[cluster]'"
+            '--scheduler needs Dask. In the foragesim folder, run: pip install ".[cluster]"'
         ) from None
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
