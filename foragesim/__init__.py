@@ -6,6 +6,9 @@ The names in `__all__`, and those that docs/python.md lists, are the public inte
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+# First, so that it sees the files that the rest is loaded from.
+from foragesim.scenarios import identity as _identity  # noqa: F401
+
 if TYPE_CHECKING:
     from foragesim.agents.world.model import World as World
     from foragesim.agents.world.predator import Predator as Predator

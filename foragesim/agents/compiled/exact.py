@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from foragesim.agents.compiled import blocks, cost, draws, gates, lanes
+from foragesim.agents.compiled import blocks, cost, lanes
 from foragesim.agents.compiled.blocks import DUE, EVENTS, TIME, Block, take_samples
 from foragesim.agents.compiled.draws import exponential, plus_2_to_52, random_word, uniform
 from foragesim.agents.compiled.gates import decide, product
@@ -107,7 +107,7 @@ def _pack(changes: list[dict[int, int]]) -> Changes:
     )
 
 
-@kernel(uses=[blocks, draws, gates, lanes], **lanes.NO_HEAP)
+@kernel(**lanes.NO_HEAP)
 def _advance(
     rules: Rules,
     rates: Records,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from foragesim.agents.compiled import blocks, cost, draws, gates, lanes, pace
+from foragesim.agents.compiled import blocks, cost, lanes
 from foragesim.agents.compiled.blocks import (
     DUE,
     EVENTS,
@@ -89,7 +89,7 @@ def _prepare(setup: Setup) -> tuple[Layout, Plan]:
     return layout, plan_steps(layout, setup.scenario.times[-1], setup.step)
 
 
-@kernel(uses=[blocks, draws, gates, lanes, pace], **lanes.NO_HEAP)
+@kernel(**lanes.NO_HEAP)
 def _advance(
     block: Block, rules: Rules, rates: Records, plan: Plan, scratch: Scratch, steps: int
 ) -> None:

@@ -129,7 +129,7 @@ class _Population:
         self.who = np.append(self.who, np.arange(old, room))
 
 
-@kernel(uses=[moves], _nrt=False)
+@kernel(_nrt=False)
 def _advance(
     states: Records,
     foragers: Records,

@@ -120,7 +120,7 @@ def _tabled(row: float) -> Floats:
     return np.log(np.maximum(np.append(low, high) / k, 1e-100))
 
 
-@kernel(uses=[moves], _nrt=False)
+@kernel(_nrt=False)
 def _sweep(
     foragers: Records,
     tallies: Records,
@@ -170,7 +170,7 @@ def _sweep(
     return True
 
 
-@kernel(uses=[moves], _nrt=False)
+@kernel(_nrt=False)
 def _take_stock(
     foragers: Records, tallies: Records, habits: Habits, now: float, sign: float
 ) -> Any:

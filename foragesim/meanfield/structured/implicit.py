@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from foragesim.meanfield.structured import choosing
 from foragesim.meanfield.structured.choosing import Flag, choose, eliminate
 from foragesim.meanfield.structured.system import ATTACK, REFUSE, System
 from foragesim.scenarios.base import Floats
@@ -46,7 +45,7 @@ def scratch_for(system: System) -> Scratch:
     )
 
 
-@kernel(uses=[choosing])
+@kernel
 def backward_step(
     system: System, scratch: Scratch, state: Floats, step: float, foresee: Flag
 ) -> bool:

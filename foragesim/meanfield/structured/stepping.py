@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from foragesim.meanfield.structured import choosing, implicit
 from foragesim.meanfield.structured.implicit import Scratch, add_up, backward_step, outdated
 from foragesim.meanfield.structured.system import System
 from foragesim.scenarios.base import Floats
@@ -26,7 +25,7 @@ _THIRD = (0.0, 2.0, -9.0, 8.0)
 _MEMORY = 0.7  # what is left of LULL after a switch; one crossing can count as two
 
 
-@kernel(uses=[choosing, implicit])
+@kernel
 def advance(
     system: System,
     scratch: Scratch,
@@ -96,7 +95,7 @@ def advance(
     return PAUSED
 
 
-@kernel(uses=[choosing, implicit])
+@kernel
 def _try(
     system: System,
     scratch: Scratch,
@@ -122,7 +121,7 @@ def _try(
     return jump
 
 
-@kernel(uses=[choosing, implicit])
+@kernel
 def _force(
     system: System, scratch: Scratch, state: Floats, step: float, trial: Floats, clock: Floats
 ) -> bool:

@@ -11,13 +11,13 @@ WIDTH = 8
 LOG, EXP, POISSON, UNIFORM, EXPONENTIAL = range(5)
 
 
-@kernel(uses=[draws, lanes])
+@kernel
 def fill_words(streams, words):
     for row in range(len(words)):
         store(words, row, random_word(streams))
 
 
-@kernel(uses=[draws, lanes])
+@kernel
 def apply(function, values, words):
     for row in range(len(values)):
         value, word = load(values, row), load(words, row)

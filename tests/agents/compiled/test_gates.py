@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from foragesim.agents.compiled import draws, gates, lanes
+from foragesim.agents.compiled import lanes
 from foragesim.agents.compiled.gates import average_gates, decide
 from foragesim.agents.compiled.layout import Layout
 from foragesim.scenarios import rules
@@ -13,7 +13,7 @@ from foragesim.scenarios.table import Move, Table
 from tests.agents.compiled.communities import random_community
 
 
-@kernel(uses=[draws, gates, lanes], **lanes.NO_HEAP)
+@kernel(**lanes.NO_HEAP)
 def decide_step(compiled, start, end, middle):
     decide(compiled, start)
     decide(compiled, end)
