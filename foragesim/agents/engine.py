@@ -1,37 +1,27 @@
-"""What an engine is given, what it returns, and which engines there are."""
+"""What an engine is given, and what it returns."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
-from typing import Any, Protocol
+from pkgutil import resolve_name
+from typing import Any, Generic, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from foragesim.scenarios.base import Floats, Scenario
+from foragesim.scenarios.base import AnyKind, Floats
 from foragesim.scenarios.census import Hold
+from foragesim.scenarios.engines import ENGINES, Engine
 from foragesim.scenarios.errors import InputError, suggestion
 
 MAX_COUNT = 2.0**53  # floats count exactly up to here
 
-# For each kind, from the most literal engine to the fastest.
-_MODULES = {
-    "community": {"mesa": "world.engine", "exact": "compiled.exact", "leap": "compiled.leap"},
-    "patch-leaving": {
-        "mesa": "leaving.mesa_engine",
-        "exact": "leaving.exact",
-        "leap": "leaving.leap",
-    },
-    "host-parasitoid": {"mesa": "parasitoids.mesa_engine", "exact": "parasitoids.exact"},
-}
-
 
 @dataclass(frozen=True)
-class Setup:
+class Setup(Generic[AnyKind]):
     """Everything that decides a replicate's result, besides its number."""
 
-    scenario: Scenario
+    scenario: AnyKind
     engine: str
     size: float
     epsilon: float
@@ -42,6 +32,28 @@ class Setup:
     max_events: float | None = None  # for each replicate; None means the engine's MAX_EVENTS
     stream: tuple[int, ...] = ()  # tells apart the ensembles of one study
     custom: Mapping[str, Any] = field(default_factory=dict)  # a user's class or rule, for Mesa
+    modules: Mapping[str, str] = field(kw_only=True)  # the kind's engines, for a worker to import
+
+    def __post_init__(self) -> None:
+        scenario, name = self.scenario, self.engine
+        if name not in self.modules:
+            raise InputError(
+                f"--engine: {scenario.kind} scenarios have no engine '{name}'. "
+                + suggestion(name, self.modules)
+            )
+        if unmet := self.traits.unmet(scenario.individual_options(), self.custom):
+            raise InputError(
+                f"{scenario.source}: the {name} engine cannot honour {', '.join(unmet)}. "
+                "Use --engine mesa."
+            )
+
+    @property
+    def traits(self) -> Engine:
+        return ENGINES[self.engine]
+
+    @property
+    def module(self) -> "EngineModule":
+        return resolve_name(f"foragesim.{self.modules[self.engine]}")
 
     def seeds(self, replicate: int) -> np.random.SeedSequence:
         """The one source of a replicate's randomness."""
@@ -71,8 +83,8 @@ class Forecast:
 Tick = Callable[[float], None]
 
 
-class Engine(Protocol):
-    """An engine is a module with these names."""
+class EngineModule(Protocol):
+    """One kind's engine is a module with these names."""
 
     LANES: int  # the most replicates worth running in one batch
     RELEASES_GIL: bool  # batches run in threads if so, and otherwise in processes
@@ -83,23 +95,3 @@ class Engine(Protocol):
         """The cost of one of `lanes` replicates that follow `path`. Used for sizing alone."""
 
     def run_batch(self, setup: Setup, replicates: range, tick: Tick) -> Batch: ...
-
-
-def engine_names(scenario: Scenario) -> list[str]:
-    """The engines that can run this scenario, from the most literal to the fastest."""
-    return ["mesa"] if scenario.individual_options() else list(_MODULES[scenario.kind])
-
-
-def find_engine(scenario: Scenario, name: str) -> Engine:
-    modules = _MODULES[scenario.kind]
-    if name not in modules:
-        raise InputError(
-            f"--engine: {scenario.kind} scenarios have no engine '{name}'. "
-            + suggestion(name, modules)
-        )
-    if name not in engine_names(scenario):
-        raise InputError(
-            f"{scenario.source}: the {name} engine cannot honour "
-            f"{', '.join(scenario.individual_options())}. Use --engine mesa."
-        )
-    return import_module(f"foragesim.agents.{modules[name]}")  # type: ignore[return-value]

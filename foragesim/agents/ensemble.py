@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from foragesim.agents.checkpoint import Checkpoint
-from foragesim.agents.engine import Batch, Engine, Setup, find_engine
+from foragesim.agents.engine import Batch, EngineModule, Setup
 from foragesim.agents.pool import Pool, as_pool
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import InputError
@@ -98,7 +98,7 @@ def run_ensemble(
     With a `checkpoint` folder, batches are kept there and not in memory, and those that an earlier
     run left are not run again.
     """
-    engine, pool = find_engine(setup.scenario, setup.engine), as_pool(workers)
+    engine, pool = setup.module, as_pool(workers)
     store = _InMemory() if checkpoint is None else _OnDisk(checkpoint, setup, replicates)
     missing = _missing_spans(store.spans(), replicates, lanes_for(engine, replicates, pool.workers))
     report = progress or (lambda _: None)
@@ -133,7 +133,7 @@ def run_ensemble(
     return Ensemble(setup, replicates, partial(_in_order, store))
 
 
-def lanes_for(engine: Engine, replicates: int, workers: int) -> int:
+def lanes_for(engine: EngineModule, replicates: int, workers: int) -> int:
     """The batch size that gives every worker an equal share."""
     rounds = math.ceil(replicates / workers / engine.LANES)
     return math.ceil(replicates / workers / rounds)
@@ -194,4 +194,4 @@ def _missing_spans(done: list[range], replicates: int, lanes: int) -> list[range
 
 
 def _run_elsewhere(setup: Setup, span: range) -> Batch:
-    return find_engine(setup.scenario, setup.engine).run_batch(setup, span, lambda _: None)
+    return setup.module.run_batch(setup, span, lambda _: None)

@@ -10,10 +10,10 @@ import pandas as pd
 
 from foragesim.api.common import heading, progress_bars, resolve
 from foragesim.api.result import Result
+from foragesim.comparison.kinds import kind_of, part
 from foragesim.meanfield.analysis.axis import Axis
-from foragesim.meanfield.analysis.diagram import Diagram, Tracer
-from foragesim.meanfield.analysis.scan import scan
-from foragesim.meanfield.analysis.survey import Survey, survey
+from foragesim.meanfield.analysis.diagram import Diagram
+from foragesim.meanfield.analysis.survey import Survey
 from foragesim.report.analysis import tables, words
 from foragesim.report.files import Content
 from foragesim.scenarios.base import Scenario
@@ -87,7 +87,7 @@ class AnalyseResult(Result):
 
     def _files(self) -> dict[str, Content]:
         names = ["equilibria", "eigenvalues"]
-        if self.scenario.kind == "community":
+        if self._survey.whole:
             names += ["cycles", "multipliers", "orbits", "thresholds", "sliding_domains"]
         return {f"{name}.csv": getattr(self, name) for name in names}
 
@@ -155,13 +155,12 @@ def analyse(
     over that range and name the bifurcations.
     """
     loaded = resolve(scenario)
+    kind = kind_of(loaded)
     axis = None if vary is None else Axis(loaded, *_parse_range(vary))
     with progress_bars(progress) as bar:
         if axis is None:
-            return AnalyseResult(loaded, survey(loaded, bar("searching for cycles")))
-        moving = bar("following branches")
-        diagram = Tracer(axis).trace(moving) if loaded.kind == "community" else scan(axis, moving)
-        return ContinuationResult(loaded, diagram)
+            return AnalyseResult(loaded, part(kind.survey)(loaded, bar("searching for cycles")))
+        return ContinuationResult(loaded, part(kind.trace)(axis, bar("following branches")))
 
 
 def _parse_range(vary: Any) -> tuple[str, float, float]:

@@ -11,8 +11,8 @@ import pandas as pd
 from foragesim.api.common import heading, progress_bars, require_positive, resolve
 from foragesim.api.result import Result
 from foragesim.api.simulate import ensemble_figures
-from foragesim.comparison.response.conditions import arena_for
-from foragesim.comparison.response.measurement import Trials, run_trials
+from foragesim.comparison.response.conditions import conditions_for
+from foragesim.comparison.response.measurement import SimulatedTrials, run_trials
 from foragesim.comparison.response.plan import Request
 from foragesim.comparison.sizing import Planner
 from foragesim.report import response as report
@@ -32,11 +32,11 @@ _DEFAULT_MULTIPLES = (0.1, 0.25, 0.5, 1, 1.5, 2, 3)  # of the first prey's initi
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ResponseResult(Result):
-    _trials: Trials
+    _trials: SimulatedTrials
 
     @property
     def scenario(self) -> Scenario:
-        return self._trials.arena.scenario
+        return self._trials.conditions.scenario
 
     @cached_property
     def response(self) -> pd.DataFrame:
@@ -68,13 +68,13 @@ class ResponseResult(Result):
             **heading("response", self.scenario),
             **{key: figures[0][key] for key in settings},
             "densities": trials.densities,
-            "hold": trials.arena.hold,
-            "predators": trials.arena.predators,
+            "hold": trials.conditions.hold,
+            "predators": trials.conditions.predators,
             "durations": [ensemble.setup.scenario.times[-1] for ensemble in trials.ensembles],
             "events": sum(each["events"] for each in figures),
             "verdict": self.verdict,
             "agrees_with_holling": (
-                trials.judge(trials.holling).agrees if trials.arena.hold == "total" else None
+                trials.judge(trials.holling).agrees if trials.conditions.hold == "total" else None
             ),
         }
 
@@ -116,17 +116,17 @@ def response(
     if replicates is not None and asked.replicates == 1:
         raise InputError("--replicates: standard errors need at least 2. Give more.")
     usual = 1.0 if hold == "total" else Planner(loaded).epsilon
-    arena = arena_for(loaded, hold, predators, epsilon or usual)
+    conditions = conditions_for(loaded, hold, predators, epsilon or usual)
     custom = {"predator": predator, "rule": rule}
     request = Request(engine, size, epsilon, replicates and asked.replicates, max_events, custom)
-    held = _checked(densities, loaded)
+    held = _checked(densities, loaded.initial_densities[loaded.species.index(conditions.prey[0])])
     with progress_bars(progress) as bar:
-        return ResponseResult(run_trials(arena, held, request, workers, bar("feeding trials")))
+        return ResponseResult(run_trials(conditions, held, request, workers, bar("feeding trials")))
 
 
-def _checked(densities: Iterable[float] | str | None, scenario: Scenario) -> list[float]:
+def _checked(densities: Iterable[float] | str | None, initial: float) -> list[float]:
     if densities is None:
-        usual = scenario.initial_densities[0] or 1.0
+        usual = initial or 1.0
         return [float(f"{multiple * usual:.2g}") for multiple in _DEFAULT_MULTIPLES]
     values: list[Any]
     if isinstance(densities, str):

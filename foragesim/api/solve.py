@@ -7,8 +7,8 @@ import pandas as pd
 
 from foragesim.api.common import heading, resolve
 from foragesim.api.result import Result
+from foragesim.comparison.kinds import solve_model
 from foragesim.comparison.sizing import Planner
-from foragesim.meanfield import models
 from foragesim.meanfield.solution import Solution
 from foragesim.report import words
 from foragesim.report.files import Content
@@ -61,8 +61,6 @@ def solve(
 ) -> SolveResult:
     """Solve the papers' `classical` model, or the `structured` one at a finite `epsilon`."""
     loaded = resolve(scenario, epsilon=epsilon)
-    models.require_model(loaded, model)
-    if model == "classical":
-        return SolveResult(loaded, models.solve_classical(loaded))
-    epsilon = Planner(loaded).epsilon
-    return SolveResult(resolve(loaded, epsilon=epsilon), models.solve_structured(loaded, epsilon))
+    if model == "structured":
+        loaded = resolve(loaded, epsilon=Planner(loaded).epsilon)
+    return SolveResult(loaded, solve_model(loaded, model, loaded.agents.epsilon))

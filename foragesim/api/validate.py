@@ -75,16 +75,16 @@ class ValidateResult(Result):
                 name: getattr(question, name)
                 for name in ("epsilon", "engine", "size", "replicates")
             },
-            "custom": {key: words.name_of(v) for key, v in study.bench.planner.custom.items()},
+            "custom": {key: words.name_of(v) for key, v in study.ladder.planner.custom.items()},
             "top": self._top(),
             "orders": {
                 name: law and {"order": law.order, "margin": law.margin}
                 for name, law in laws.items()
             },
             "good_to_5_percent": advice and asdict(advice),
-            "engines": [asdict(link) for link in study.links if link],
+            "engines": [asdict(check) for check in study.checks if check],
             "events": int(self.ladder["events"].sum()),
-            "work": study.bench.spent,
+            "work": study.ladder.spent,
         }
 
     def _top(self) -> dict[str, Any] | None:

@@ -15,12 +15,7 @@ from foragesim.comparison.sliding import choice_columns
 from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
 from foragesim.report import style
 from foragesim.report.tables import choice_label
-from foragesim.scenarios import rules
-from foragesim.scenarios.base import Floats, Scenario
-from foragesim.scenarios.community import Community
-from foragesim.scenarios.leaving import PatchLeaving
-from foragesim.scenarios.parameters import Parameters
-from foragesim.scenarios.parasitoids import HostParasitoid
+from foragesim.scenarios.base import Floats
 
 _MOST_CHOICES = 4
 _SMOOTHED_SAMPLES = 11
@@ -38,11 +33,11 @@ class Charts:
 
     def densities(self, headcounts: Sequence[int]) -> Chart:
         path, agents, species = self.plan.path, self.agents, self.plan.scenario.species
-        colours = [*map(prey_colour, range(len(species) - 1)), PREDATOR]
-        scales = np.ones(len(species))
-        *prey, consumers = path[list(species)].max()
-        if consumers > 0 and 5 * consumers < max(prey) < 1e6 * consumers:
-            scales[-1] = round_down(max(prey) / consumers / 2)
+        eater = species.index(self.plan.scenario.consumer)
+        colours = [PREDATOR if i == eater else prey_colour(i) for i in range(len(species))]
+        scales, peaks = np.ones(len(species)), path[list(species)].max().to_numpy()
+        if peaks[eater] > 0 and 5 * peaks[eater] < peaks.max() < 1e6 * peaks[eater]:
+            scales[eater] = round_down(peaks.max() / peaks[eater] / 2)
         expected, seen = (frame[list(species)].to_numpy() * scales for frame in (path, agents))
         y = Axis.around("density", expected, seen)
         marks = self._sliding(y, "")
@@ -57,9 +52,9 @@ class Charts:
         return Chart("Numbers", marks, self._time, y, note="pale bands are the equations")
 
     def phase_plane(self) -> Chart:
-        path, agents, species = self.plan.path, self.agents, self.plan.scenario.species
-        switch = DietSwitch.of(self.plan.scenario)
-        prey, consumer = switch.names[0] if switch else species[0], species[-1]
+        path, agents, scenario = self.plan.path, self.agents, self.plan.scenario
+        switch = DietSwitch.of(scenario)
+        prey, consumer = switch.names[0] if switch else scenario.food[0], scenario.consumer
         x, y = (Axis.around(n, path[n], agents[n], zero=False) for n in (prey, consumer))
         marks = [
             _equations(path[prey], path[consumer], PREDATOR, "equations"),
@@ -70,16 +65,12 @@ class Charts:
             marks.insert(0, _guide([switch.threshold] * 2, [y.low, y.high], "threshold"))
         return Chart("Phase plane", marks, x, y)
 
-    def behaviour(self, preference_by_density: bool) -> Chart:
-        """What emerges from the individuals' decisions, or else their functional response."""
-        scenario = self.plan.scenario
-        if isinstance(scenario, HostParasitoid):
-            return self._attacks()
-        if preference_by_density and (switch := DietSwitch.of(scenario)):
+    def behaviour(self, preference_by_density: bool) -> Chart | None:
+        """What emerges from the individuals' decisions, if they make any."""
+        if preference_by_density and (switch := DietSwitch.of(self.plan.scenario)):
             return self._preference_by_density(*switch.names)
-        if columns := _choices(self.plan):
-            return self._choices_over_time(columns)
-        return self._response(scenario.species[0])
+        columns = _choices(self.plan)
+        return self._choices_over_time(columns) if columns else None
 
     def _choices_over_time(self, columns: list[str]) -> Chart:
         path, agents = self.plan.path, self.agents
@@ -108,8 +99,10 @@ class Charts:
             Axis("attacks ÷ encounters", ticks=_SHARE_TICKS),
         )
 
-    def _response(self, prey: str) -> Chart:
-        column, handling = f"intake_{prey}", _handling_time(self.plan.scenario)
+    def response(self, handling: float, formula: Callable[[Floats], Floats] | None = None) -> Chart:
+        """The intake of the first prey, which takes `handling` to eat."""
+        prey = self.plan.scenario.food[0]
+        column = f"intake_{prey}"
         expected = [self.plan.path[column], self.before.path[column]]
         ceiling = [1 / handling] if handling and handling * expected[0].max() > 0.3 else []
         y = Axis.around(
@@ -122,17 +115,14 @@ class Charts:
             f"density of {prey}",
             y,
         )
-        scenario = self.plan.scenario
-        if isinstance(scenario, Community) and len(scenario.prey) == scenario.patches == 1:
-            # The agents may go where the equations' own path does not.
+        if formula:  # the agents may go where the equations' own path does not
             grid = np.linspace(chart.x.low, chart.x.high, 80)
-            holling = _holling(Parameters.of(scenario), grid)
-            chart.marks.insert(0, Mark("line", grid, holling, PREDATOR, 0.07, 0.6))
+            chart.marks.insert(0, Mark("line", grid, formula(grid), PREDATOR, 0.07, 0.6))
         if ceiling:
             chart.marks.append(_guide([0, chart.x.high], ceiling * 2, "1 / handling time"))
         return chart
 
-    def _attacks(self) -> Chart:
+    def attacks(self) -> Chart:
         return self._relation(
             "Hosts attacked",
             _attacked_share,
@@ -169,7 +159,7 @@ class Charts:
     @property
     def _time(self) -> Axis:
         scenario = self.plan.scenario
-        return Axis("time" if scenario.uses_epsilon else "generation", 0, scenario.times[-1])
+        return Axis(scenario.time_label, 0, scenario.times[-1])
 
 
 def _measured(agents: pd.DataFrame, choice: str, colour: str) -> list[Mark]:
@@ -184,19 +174,14 @@ def _measured(agents: pd.DataFrame, choice: str, colour: str) -> list[Mark]:
     ]
 
 
-def _holling(parameters: Parameters, densities: Floats) -> Floats:
-    return rules.intake(parameters, densities[None], parameters.attack_probability)[0]
-
-
 def _columns(x: str, y: str) -> _Curve:
     return lambda plan: (plan.path[x], plan.path[y])
 
 
 def _attacked_share(plan: Plan) -> tuple[pd.Series, pd.Series]:
     """The hosts that escape are the parents of the next generation."""
-    assert isinstance(plan.scenario, HostParasitoid)
     hosts = plan.path["host"]
-    escaped = hosts.shift(-1) / hosts / plan.scenario.host.fecundity
+    escaped = hosts.shift(-1) / hosts / plan.setup.scenario.host.fecundity
     curve = plan.path.assign(attacked=1 - escaped)[:-1].sort_values("parasitoid")
     return curve["parasitoid"], curve["attacked"]
 
@@ -208,14 +193,6 @@ def _choices(plan: Plan) -> list[str]:
         columns = [name for name in columns if not name.endswith("_share_2")]
     liveliest = sorted(columns, key=lambda name: -np.nan_to_num(plan.path[name].std()))
     return [name for name in columns if name in liveliest[:_MOST_CHOICES]]
-
-
-def _handling_time(scenario: Scenario) -> float:
-    """Of the first prey."""
-    if isinstance(scenario, Community):
-        return float(Parameters.of(scenario).handling_time[0, 0])
-    assert isinstance(scenario, PatchLeaving)
-    return scenario.predator.handling_time
 
 
 def _midway(values: pd.Series) -> pd.Series:

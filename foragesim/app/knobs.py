@@ -89,7 +89,7 @@ def knobs_for(scenario: Scenario) -> list[Knob]:
 def _tables(scenario: Scenario) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:
     data = scenario.as_dict()
     for name in ("agents", "space", "predator", "prey", "host", "parasitoid"):
-        if name == "prey" and scenario.kind == "community":
+        if name in data and all(isinstance(each, dict) for each in data[name].values()):
             for prey, values in list(data[name].items())[:_MOST_PREY]:
                 yield (name, prey), values
         elif name in data:
@@ -100,7 +100,7 @@ def _stops(scenario: Scenario, field: str, value: float, table: dict[str, Any]) 
     if field in _FIXED_STOPS:
         return _FIXED_STOPS[field]
     if field == "size":
-        consumers = scenario.initial_densities[-1] or max(scenario.initial_densities) or 1
+        consumers = scenario.consumer_density or max(scenario.initial_densities) or 1
         return _round_numbers(5 / consumers, MOST_CONSUMERS / consumers)
     scale = abs(value) or (_handling_scale(table) if field == "handling_time" else 0)
     if not scale:

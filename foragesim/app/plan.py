@@ -9,7 +9,7 @@ from foragesim.agents.engine import Setup
 from foragesim.api.common import resolve
 from foragesim.comparison.sizing import Planner
 from foragesim.meanfield.solution import Solution
-from foragesim.scenarios.base import ContinuousScenario, Scenario
+from foragesim.scenarios.base import Scenario
 
 MOST_CONSUMERS = 5_000  # that a slider offers at the start
 _MOST_SAMPLES = 501
@@ -46,8 +46,8 @@ def watchable(
     Its own `[agents]` table is kept if affordable. It is often meant for the compiled engines.
     """
     scenario = resolve(scenario, size=size, epsilon=epsilon)
-    if isinstance(scenario, ContinuousScenario) and scenario.samples > _MOST_SAMPLES:
-        scenario = scenario.with_values({"samples": _MOST_SAMPLES})
+    if len(scenario.times) > _MOST_SAMPLES:
+        scenario = scenario.retimed(samples=_MOST_SAMPLES)
     planner, own = Planner(scenario), scenario.agents
     first = own.epsilon or _EPSILONS[0]
     epsilons = [first] if epsilon else [first, *(e for e in _EPSILONS if e > first)]

@@ -57,7 +57,7 @@ class Playback(mesa.Model):
 
     def _advance(self) -> None:
         run, deadline = self._run, time.monotonic() + WORK_PER_FRAME
-        stride = self.speed * self._end / FRAMES if self.plan.scenario.uses_epsilon else 1
+        stride = self.speed * self._end / FRAMES if self.plan.scenario.continuous else 1
         until = run.now + stride if run.now + 1.001 * stride < self._end else self._end
         while self.running and run.now < until:
             run.advance(until)
@@ -99,7 +99,7 @@ class Playback(mesa.Model):
 
     @property
     def _when(self) -> str:
-        unit = "at time" if self.plan.scenario.uses_epsilon else "in generation"
+        unit = "at time" if self.plan.scenario.continuous else "in generation"
         return f"{unit} {self._run.now:.4g}"
 
     def _warn(self, subject: str, text: str) -> None:
@@ -109,10 +109,10 @@ class Playback(mesa.Model):
         run, agents = self._run, self._run.frame()
         charts = Charts(self.plan, self.before, agents)
         pictures = [
-            run.scene(self.before),
+            run.snapshot(self.before),
             charts.densities(run.headcounts()),
             charts.phase_plane(),
-            charts.behaviour(self._preference_by_density),
+            run.behaviour(charts, self._preference_by_density),
         ]
         self.view = View(run.now, agents, pictures, [*self._notices.values(), *_caveats(self.plan)])
 
@@ -123,6 +123,6 @@ def _caveats(plan: Plan) -> list[Notice]:
         notices.append(("info", "There is no classical model, so the structured one is drawn."))
     elif plan.classical.stopped:
         notices.append(("info", f"The equations stop early: {plan.classical.stopped}."))
-    if options := plan.scenario.individual_options():
-        notices.append(("info", f"The equations leave out {', '.join(options)}."))
+    if options := plan.scenario.left_out():
+        notices.append(("info", f"The equations leave out {options}."))
     return notices

@@ -1,6 +1,5 @@
 """One way to advance, count and draw the Mesa model of each kind of scenario."""
 
-from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -12,11 +11,15 @@ from foragesim.agents.parasitoids.world import Host, HostWorld, Parasitoid
 from foragesim.agents.world.base import ContinuousModel
 from foragesim.agents.world.model import World
 from foragesim.app import snapshots
+from foragesim.app.charts import Charts
 from foragesim.app.drawing import Chart
 from foragesim.app.plan import Plan
+from foragesim.comparison.kinds import kind_of, part
 from foragesim.report import words
+from foragesim.scenarios import rules
+from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import InputError
-from foragesim.scenarios.parasitoids import HostParasitoid
+from foragesim.scenarios.parameters import Parameters
 
 MOST_INDIVIDUALS = 50_000  # of a species whose members are objects, and not just a count
 _MOST_COUNTED = 500_000
@@ -40,45 +43,40 @@ class Run(Protocol):
 
     def frame(self) -> pd.DataFrame: ...
 
-    def scene(self, before: Plan) -> Chart: ...
+    def snapshot(self, before: Plan) -> Chart: ...
+
+    def behaviour(self, charts: Charts, preference_by_density: bool) -> Chart: ...
 
 
 def start_run(plan: Plan) -> Run:
-    uses_epsilon = plan.scenario.uses_epsilon
     starts = zip(plan.scenario.species, _expected_counts(plan, 0), ceilings(plan), strict=True)
     for name, count, ceiling in starts:
         if count > ceiling:
             raise InputError(
                 f"{plan.scenario.source}: this size starts with {words.count(count)} of '{name}', "
                 f"and the page can follow {words.count(ceiling)}. Lower the size"
-                + (", or raise ε." if name != plan.scenario.species[-1] and uses_epsilon else ".")
+                + (", or raise ε." if name in plan.scenario.abundant else ".")
             )
-    kinds: dict[str, Callable[[Plan], Run]] = {
-        "community": _Community,
-        "patch-leaving": _Leaving,
-        "host-parasitoid": _Generations,
-    }
-    return kinds[plan.scenario.kind](plan)
+    return part(kind_of(plan.scenario).view)(plan)
 
 
 def ceilings(plan: Plan) -> list[float]:
     """For each species, the number at which it counts as having exploded."""
     scenario = plan.scenario
-    *prey, _ = _expected_counts(plan, 0)
-    if isinstance(scenario, HostParasitoid) or getattr(scenario, "space", None):
-        return [MOST_INDIVIDUALS] * len(scenario.species)
-    *peaks, _ = _expected_counts(plan, slice(None))
+    counted = () if "space" in scenario.individual_options() else scenario.abundant
+    starts, peaks = _expected_counts(plan, 0), _expected_counts(plan, slice(None))
     # A peak that the equations foresee is no explosion, unless it dwarfs the start.
     return [
         max(_MOST_COUNTED, min(3 * peak, 100 * start), 3 * start)
-        for start, peak in zip(prey, peaks, strict=True)
-    ] + [MOST_INDIVIDUALS]
+        if name in counted
+        else MOST_INDIVIDUALS
+        for name, start, peak in zip(scenario.species, starts, peaks, strict=True)
+    ]
 
 
-def _expected_counts(plan: Plan, samples: int | slice) -> list[float]:
-    *prey, consumers = (plan.path[n].to_numpy()[samples].max() for n in plan.scenario.species)
-    setup = plan.setup
-    return [density * setup.size / setup.epsilon for density in prey] + [consumers * setup.size]
+def _expected_counts(plan: Plan, samples: int | slice) -> Floats:
+    most = np.array([plan.path[n].to_numpy()[samples].max() for n in plan.scenario.species])
+    return plan.scenario.headcounts(most, plan.setup.size, plan.setup.epsilon)
 
 
 class _Continuous:
@@ -100,7 +98,7 @@ class _Continuous:
         return self.world.frame()
 
 
-class _Community(_Continuous):
+class CommunityRun(_Continuous):
     world: World
 
     def __init__(self, plan: Plan) -> None:
@@ -108,17 +106,27 @@ class _Community(_Continuous):
         self.world = World(setup.scenario, rng=setup.seeds(0), start=setup.given)
 
     def headcounts(self) -> list[int]:
-        counts = dict.fromkeys(self.plan.scenario.species[:-1], 0)
+        counts = dict.fromkeys(self.plan.scenario.food, 0)
         for patch in self.world.patches:
             for name, prey in patch.prey.items():
                 counts[name] += prey.count
         return [*counts.values(), len(self.world.agents)]
 
-    def scene(self, before: Plan) -> Chart:
+    def snapshot(self, before: Plan) -> Chart:
         return snapshots.community(self.world, self.plan.path)
 
+    def behaviour(self, charts: Charts, preference_by_density: bool) -> Chart:
+        parameters = Parameters.of(self.plan.setup.scenario)
 
-class _Leaving(_Continuous):
+        def holling(densities: Floats) -> Floats:
+            return rules.intake(parameters, densities[None], parameters.attack_probability)[0]
+
+        formula = holling if parameters.handling_time.size == 1 else None
+        handling = float(parameters.handling_time[0, 0])
+        return charts.behaviour(preference_by_density) or charts.response(handling, formula)
+
+
+class LeavingRun(_Continuous):
     world: PatchWorld
 
     def __init__(self, plan: Plan) -> None:
@@ -127,18 +135,20 @@ class _Leaving(_Continuous):
     def headcounts(self) -> list[int]:
         return [int(self.world.prey), len(self.world.agents)]
 
-    def scene(self, before: Plan) -> Chart:
+    def snapshot(self, before: Plan) -> Chart:
         return snapshots.foragers(self.world, before.setup.given)
+
+    def behaviour(self, charts: Charts, preference_by_density: bool) -> Chart:
+        return charts.response(self.plan.setup.scenario.predator.handling_time)
 
 
 class _Crowded(Exception):
     pass
 
 
-class _Generations:
+class GenerationsRun:
     def __init__(self, plan: Plan) -> None:
         setup = plan.setup
-        assert isinstance(setup.scenario, HostParasitoid)
         seed = np.random.Generator(np.random.SFC64(setup.seeds(0))).integers(2**63)  # the engine's
         self.world = HostWorld(setup.scenario, setup.size, setup.given, int(seed))
         self.world.waiting = self._require_room
@@ -175,5 +185,8 @@ class _Generations:
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(self._rows, columns=["time", "host", "parasitoid", "attacked_share"])
 
-    def scene(self, before: Plan) -> Chart:
+    def snapshot(self, before: Plan) -> Chart:
         return snapshots.season(*self._season, begun=self.now > 0)
+
+    def behaviour(self, charts: Charts, preference_by_density: bool) -> Chart:
+        return charts.attacks()

@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from foragesim.scenarios.engines import ENGINES
+
 ScenarioName = Annotated[
     str,
     Argument(metavar="SCENARIO", help="A TOML file, a bundled name, or a folder of results."),
@@ -20,7 +22,7 @@ Epsilon = Annotated[
 Replicates = Annotated[int | None, Option(help="Independent runs.")]
 Seed = Annotated[int | None, Option(help="One seed gives one result.")]
 Workers = Annotated[int | None, Option(help="Cores to use; all by default.")]
-Engine = Annotated[str | None, Option(metavar="mesa|exact|leap", help="What runs the agents.")]
+Engine = Annotated[str | None, Option(metavar="|".join(ENGINES), help="What runs the agents.")]
 MaxEvents = Annotated[
     float | None, Option(help="Stop each replicate after this many events (steps, for leap).")
 ]

@@ -6,6 +6,7 @@ from typer import Exit, Option
 
 from foragesim.cli import options
 from foragesim.cli.job import claim_folder, finish, load_scenario
+from foragesim.scenarios.engines import ENGINES
 
 _STATUS = {"converges": 0, "differs": 3, "inconclusive": 4}
 
@@ -28,7 +29,7 @@ def validate(
         float | None, Option(help="The distance that counts as agreement; 0.01 by default.")
     ] = None,
     engine: Annotated[
-        str | None, Option(metavar="mesa|exact|leap", help="The fastest engine to use.")
+        str | None, Option(metavar="|".join(ENGINES), help="The fastest engine to use.")
     ] = None,
     size: Annotated[float | None, Option(help="The largest N to climb to.")] = None,
     replicates: Annotated[int | None, Option(help="On each rung of the climb.")] = None,

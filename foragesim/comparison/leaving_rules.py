@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import run_ensemble
 from foragesim.agents.leaving.habitat import Habitat
+from foragesim.comparison.sizing import Planner
 from foragesim.meanfield.leaving.patches import patches_at
 from foragesim.meanfield.leaving.rates import rate
 from foragesim.meanfield.leaving.response import BEST_OF_FORM, response_of
@@ -61,9 +61,8 @@ def measure_rate(
     busyness = Habitat(scenario, strategy, _FORAGERS, 1.0).busyness(density, roughly)
     duration = events / (_REPLICATES * _FORAGERS * busyness)
     trial = scenario.with_values({"predator.initial": 1, "duration": duration, "samples": 2})
-    seed, limit = scenario.agents.seed, max(events, 1e5)
-    setup = Setup(
-        trial, engine, _FORAGERS, 1.0, seed, strategy, "free", max_events=limit, stream=(9, stream)
-    )
+    planner, limit = Planner(trial), max(events, 1e5)
+    planner.given = strategy
+    setup = planner.setup(engine, _FORAGERS, 1.0, hold="free", max_events=limit, stream=(9, stream))
     intakes = run_ensemble(setup, _REPLICATES, workers=1).columns["intake_prey"][:, -1]
     return float(intakes.mean()), float(intakes.std(ddof=1) / np.sqrt(_REPLICATES))

@@ -3,17 +3,19 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Generic
 
 import pandas as pd
 
-from foragesim.agents.engine import Setup, find_engine
+from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, Progress, Workers, run_ensemble
 from foragesim.comparison.distance import Cloud, densities, distance, scales
+from foragesim.comparison.kinds import solve_model
 from foragesim.comparison.sizing import Planner, round_down
 from foragesim.comparison.step_error import estimate_step_error
-from foragesim.meanfield import models
 from foragesim.meanfield.solution import Solution
-from foragesim.scenarios.base import ContinuousScenario, Scenario
+from foragesim.scenarios.base import AnyKind, Scenario
+from foragesim.scenarios.engines import ENGINES
 from foragesim.scenarios.errors import InputError, RunError
 
 _MESA_REPLICATES = 4
@@ -27,8 +29,8 @@ _SMOOTH_SAMPLES = 2001
 
 
 @dataclass(frozen=True)
-class SideBySide:
-    scenario: Scenario
+class SideBySide(Generic[AnyKind]):
+    scenario: AnyKind
     solutions: list[Solution]  # at the scenario's times; the classical model first, if there is one
     smooth: Solution  # the first of them at many more times, for drawing
     ensembles: list[Ensemble]  # the largest population first; the Mesa individuals last
@@ -56,6 +58,10 @@ class SideBySide:
                     }
                 )
         return pd.DataFrame(rows)
+
+    @property
+    def left_out(self) -> str:
+        return self.scenario.left_out(self.ensembles[0].setup.custom)
 
     @property
     def epsilon(self) -> float:
@@ -89,7 +95,7 @@ def set_side_by_side(
         run_ensemble(large, replicates, workers, bar(f"{large.engine} engine"), checkpoint)
     ]
     step_error = estimate_step_error(planner, large, workers, lambda _: None)
-    if large.engine != "mesa":
+    if not large.traits.python:
         if small := _plan_small(planner, large, max_events):
             ensembles.append(
                 run_ensemble(small, _MESA_REPLICATES, workers, bar("Mesa individuals"), checkpoint)
@@ -102,9 +108,10 @@ def set_side_by_side(
 
 def _plan_large(planner: Planner, engine: str | None, limit: float | None) -> tuple[Setup, int]:
     engine = engine or planner.scenario.agents.engine
-    if engine is None and limit is None and "leap" in planner.engines:
-        exact, replicates = planner.draft("exact")
-        leap, _ = planner.draft("leap")
+    leaping = [name for name in planner.engines if ENGINES[name].leaps]
+    if engine is None and limit is None and leaping:
+        exact, replicates = planner.draft(planner.default_engine)
+        leap, _ = planner.draft(leaping[0])
         if planner.scenario.agents.size is None:
             too_slow = exact.size < planner.size_for(_LARGE)
             leap = replace(leap, size=planner.countable_size(leap, _LEAPING_CONSUMERS))
@@ -116,23 +123,22 @@ def _plan_large(planner: Planner, engine: str | None, limit: float | None) -> tu
     return planner.plan(engine, limit)
 
 
-def _plan_small(planner: Planner, large: Setup, limit_given: float | None) -> Setup | None:
+def _plan_small(planner: Planner, large: Setup, limit: float | None) -> Setup | None:
     """As many Mesa individuals as time allows, with slower behaviour if they would be too few."""
     most = min(large.size, planner.size_for(_MOST_MESA_CONSUMERS))
     fewest = min(round_down(large.size), planner.size_for(_FEWEST_MESA_CONSUMERS))
     slower = (0.03, 0.1, 0.3, 1.0) if planner.scenario.uses_epsilon else ()
-    limit = find_engine(planner.scenario, "mesa").MAX_INDIVIDUALS
     for epsilon in (large.epsilon, *(value for value in slower if value > large.epsilon)):
-        setup = planner.setup("mesa", most, epsilon, stream=(2,), max_events=limit_given)
+        setup = planner.setup("mesa", most, epsilon, stream=(2,), max_events=limit)
         setup = replace(setup, size=planner.affordable_size(setup, _MESA_REPLICATES, _MESA_WORK))
         forecast = planner.forecast(setup, _MESA_REPLICATES)
         if (
             setup.size >= fewest
             and forecast.work * _MESA_REPLICATES <= _MESA_WORK
-            and forecast.individuals <= limit
+            and forecast.individuals <= setup.module.MAX_INDIVIDUALS
         ):
             # Noise can carry a small population far beyond the forecast.
-            return replace(setup, max_events=limit_given or max(8 * forecast.events, 1e6))
+            return replace(setup, max_events=limit or max(8 * forecast.events, 1e6))
     return None
 
 
@@ -140,20 +146,16 @@ def _solve(planner: Planner, epsilon: float) -> tuple[list[Solution], list[str]]
     classical = planner.classical
     if not isinstance(classical, Solution):
         note = "No classical model can be derived here, so the structured one is the reference."
-        return [models.solve_structured(planner.scenario, epsilon)], [note]
-    if "structured" not in models.model_names(planner.scenario):
+        return [solve_model(planner.scenario, "structured", epsilon)], [note]
+    if "structured" not in planner.kind.models:
         return [classical], []
     try:
-        return [classical, models.solve_structured(planner.scenario, epsilon)], []
+        return [classical, solve_model(planner.scenario, "structured", epsilon)], []
     except (InputError, RunError) as reason:
         return [classical], [f"The structured model was left out. {reason}"]
 
 
 def _smooth(scenario: Scenario, solution: Solution) -> Solution:
-    if (
-        solution.model != "classical"
-        or not isinstance(scenario, ContinuousScenario)
-        or scenario.samples >= _SMOOTH_SAMPLES
-    ):
+    if solution.model == "structured" or len(scenario.times) >= _SMOOTH_SAMPLES:
         return solution
-    return models.solve_classical(scenario.with_values({"samples": _SMOOTH_SAMPLES}))
+    return solve_model(scenario.retimed(samples=_SMOOTH_SAMPLES), solution.model)

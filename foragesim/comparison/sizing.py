@@ -11,11 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from foragesim.agents.engine import Forecast, Setup, engine_names, find_engine
+from foragesim.agents.engine import Forecast, Setup
 from foragesim.agents.ensemble import lanes_for
-from foragesim.meanfield import models
+from foragesim.comparison.kinds import given, kind_of, solve_model
 from foragesim.meanfield.solution import NoSuchModel, Solution
 from foragesim.scenarios.base import Scenario
+from foragesim.scenarios.engines import ENGINES
 from foragesim.scenarios.errors import InputError
 
 DEFAULT_EPSILON = 0.01
@@ -24,8 +25,6 @@ MAX_WORK = 2 * 3600.0  # core-seconds in one ensemble, unless --max-events is gi
 CORES = 2  # plans are made for a fixed machine, so that one seed gives one answer everywhere
 
 _DEFAULT_WORK = 16.0
-_DEFAULT_REPLICATES = {"mesa": 4, "exact": 32, "leap": 16}
-_MOST_CONSUMERS = {"mesa": 1e3, "exact": 1e5, "leap": 1e7}
 _FEWEST_CONSUMERS = 50
 _RUNAWAY = 50  # times the forecast
 
@@ -36,15 +35,17 @@ class Planner:
     def __init__(self, scenario: Scenario, custom: Mapping[str, Any] | None = None) -> None:
         self.scenario = scenario
         self.custom = {key: value for key, value in (custom or {}).items() if value is not None}
-        self.engines = ["mesa"] if self.custom else engine_names(scenario)
-        usual = "exact" if "exact" in self.engines else "mesa"
-        self.default_engine = scenario.agents.engine or usual
+        self.kind, options = kind_of(scenario), scenario.individual_options()
+        # Those that can run it, from the most literal to the fastest.
+        self.engines = [e for e in self.kind.engines if not ENGINES[e].unmet(options, self.custom)]
+        stepless = (name for name in reversed(self.engines) if not ENGINES[name].leaps)
+        self.default_engine = scenario.agents.engine or next(stepless, "mesa")
 
     @cached_property
     def classical(self) -> Solution | NoSuchModel:
         """The classical solution, or the reason that there is none."""
         try:
-            return models.solve_classical(self.scenario)
+            return solve_model(self.scenario)
         except NoSuchModel as reason:
             return reason
 
@@ -53,11 +54,11 @@ class Planner:
         """Roughly where the agents will go."""
         if isinstance(self.classical, Solution):
             return self.classical.frame
-        return models.solve_structured(self.scenario, self.scenario.agents.epsilon or 0.1).frame
+        return solve_model(self.scenario, "structured", self.scenario.agents.epsilon or 0.1).frame
 
     @cached_property
     def given(self) -> Any:
-        return models.given(self.scenario)
+        return given(self.scenario)
 
     @property
     def epsilon(self) -> float:
@@ -66,18 +67,12 @@ class Planner:
         return self.scenario.agents.epsilon or DEFAULT_EPSILON
 
     def setup(self, engine: str, size: float, epsilon: float, **more: Any) -> Setup:
-        find_engine(self.scenario, engine)
-        if engine not in self.engines:
-            raise InputError(
-                f"the {engine} engine cannot honour {', '.join(self.custom)}. Use mesa."
-            )
+        more |= {"custom": self.custom, "modules": self.kind.engines}
         seed = self.scenario.agents.seed
-        return Setup(
-            self.scenario, engine, size, epsilon, seed, self.given, custom=self.custom, **more
-        )
+        return Setup(self.scenario, engine, size, epsilon, seed, self.given, **more)
 
     def forecast(self, setup: Setup, replicates: int) -> Forecast:
-        engine = find_engine(self.scenario, setup.engine)
+        engine = setup.module
         return engine.forecast(setup, self.path, lanes_for(engine, replicates, CORES))
 
     def work(self, setup: Setup, replicates: int) -> float:
@@ -86,12 +81,12 @@ class Planner:
 
     def size_for(self, consumers: float) -> float:
         """The size at which the run starts with about this many predators or parasitoids."""
-        *food, eaters = self.scenario.initial_densities
-        return consumers / (eaters or max(food) or 1.0)
+        scenario = self.scenario
+        return consumers / (scenario.consumer_density or max(scenario.initial_densities) or 1.0)
 
     def affordable_size(self, setup: Setup, replicates: int, work: float) -> float:
         """The largest round size, up to the setup's own, within `work` and the engine's limits."""
-        engine = find_engine(self.scenario, setup.engine)
+        engine = setup.module
         size = round_down(setup.size)
         while size > self.size_for(1):
             forecast = self.forecast(replace(setup, size=size), replicates)
@@ -108,7 +103,7 @@ class Planner:
         """The round size for this many consumers, or less if the counts would pass the limit."""
         size = self.size_for(consumers)
         peak = self.forecast(replace(setup, size=size), 1).individuals
-        room = find_engine(self.scenario, setup.engine).MAX_INDIVIDUALS / 8
+        room = setup.module.MAX_INDIVIDUALS / 8
         return round_down(max(size * min(1, room / max(peak, 1)), self.size_for(1)))
 
     def draft(self, engine: str, max_events: float | None = None) -> tuple[Setup, int]:
@@ -116,13 +111,13 @@ class Planner:
         settings = self.scenario.agents
         setup = self.setup(engine, settings.size or 1.0, self.epsilon, max_events=max_events)
         if settings.size is None:
-            size = self.countable_size(setup, _MOST_CONSUMERS[engine])
-            if engine != "leap":
+            size = self.countable_size(setup, setup.traits.consumers)
+            if not setup.traits.leaps:
                 # Sized for the default number, so that replicate k is the same however many run.
                 largest = replace(setup, size=size)
-                size = self.affordable_size(largest, _DEFAULT_REPLICATES[engine], _DEFAULT_WORK)
+                size = self.affordable_size(largest, setup.traits.replicates, _DEFAULT_WORK)
             setup = replace(setup, size=round_down(max(size, self.size_for(_FEWEST_CONSUMERS))))
-        return setup, settings.replicates or _DEFAULT_REPLICATES[engine]
+        return setup, settings.replicates or setup.traits.replicates
 
     def plan(self, engine: str | None = None, max_events: float | None = None) -> tuple[Setup, int]:
         """The `draft`, refused if it would outgrow the limits."""
@@ -132,13 +127,13 @@ class Planner:
 
     def guarded(self, setup: Setup) -> Setup:
         """With a limit that soon stops a runaway, as when prey outlive their last predator."""
-        most = find_engine(self.scenario, setup.engine).MAX_EVENTS
+        most = setup.module.MAX_EVENTS
         expected = self.forecast(setup, 1).events
         limit = min(most, max(_RUNAWAY * expected, most / _RUNAWAY))
         return replace(setup, max_events=setup.max_events or float(f"{limit:.1e}"))
 
     def require_feasible(self, setup: Setup, replicates: int) -> None:
-        scenario, engine = self.scenario, find_engine(self.scenario, setup.engine)
+        scenario, engine = self.scenario, setup.module
         forecast, limit = self.forecast(setup, replicates), setup.max_events or engine.MAX_EVENTS
         cells = replicates * len(scenario.times) * 1.5 * len(self.path.columns)
         faster = self.engines[self.engines.index(setup.engine) + 1 :]
@@ -158,7 +153,7 @@ class Planner:
         elif not forecast.events <= limit:
             problem = (
                 f"a replicate would take about {forecast.events:.1e} "
-                f"{'steps or events' if setup.engine == 'leap' else 'events'}, over the "
+                f"{'steps or events' if setup.traits.leaps else 'events'}, over the "
                 f"{setup.engine} engine's limit of {limit:.1e} (--max-events)"
             )
         elif forecast.work * replicates > MAX_WORK:

@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 
 from foragesim.agents.ensemble import Ensemble
+from foragesim.comparison.kinds import kind_of, part
 from foragesim.meanfield.solution import Solution
-from foragesim.scenarios import rules
 from foragesim.scenarios.base import Floats, Scenario
-from foragesim.scenarios.community import Community
-from foragesim.scenarios.parameters import Parameters
 
 _PARTIAL = 0.005  # a choice this near to 0 or 1 counts as all-or-nothing
 COLUMNS = (
@@ -23,23 +21,9 @@ COLUMNS = (
 
 
 def choice_columns(scenario: Scenario) -> list[str]:
-    """The columns that record decisions: preferences that have a rule, and patch shares."""
-    if not isinstance(scenario, Community):
-        return []
-    parameters = Parameters.of(scenario)
-    decided = np.zeros(len(parameters.names), dtype=bool)
-    for patch in range(parameters.patches):
-        rule = rules.DietRule.of(parameters, patch)
-        decided |= rule.weights.any(axis=1) | (rule.ceiling < 1)
-    preferences = [f"preference_{parameters.names[prey]}" for prey in np.flatnonzero(decided)]
-    return preferences + [name for group in share_columns(scenario).values() for name in group]
-
-
-def share_columns(scenario: Community) -> dict[str, list[str]]:
-    """For each species that moves, its share of each patch."""
-    movers = ["predator", *(name for name, prey in scenario.prey.items() if prey.movement)]
-    patches = range(1, scenario.patches + 1)
-    return {name: [f"{name}_share_{j}" for j in patches] for name in movers if len(patches) > 1}
+    """The columns that record decisions."""
+    choices = kind_of(scenario).choices
+    return part(choices).choice_columns(scenario) if choices else []
 
 
 def mean_path(ensemble: Ensemble, column: str) -> Floats:
@@ -64,7 +48,8 @@ def compare_sliding(solution: Solution, ensemble: Ensemble) -> pd.DataFrame:
 def _rows(solution: Solution, ensemble: Ensemble) -> Iterator[tuple]:
     scenario = ensemble.setup.scenario
     names = [name for name in choice_columns(scenario) if name in solution.frame]
-    if not names:
+    choices = kind_of(scenario).choices
+    if not (choices and names):
         return
     times = scenario.times
     model = solution.frame.reindex(range(len(times)))
@@ -78,8 +63,12 @@ def _rows(solution: Solution, ensemble: Ensemble) -> Iterator[tuple]:
         }
         partial = np.array([0 < value < 1 for value in predicted.values()])
         start, end = _stretch(times, (partial_among_agents == partial).all(axis=1), window)
-        gap = _off_surface(ensemble, model, window, np.array(names)[partial].tolist())
-        for name in np.array(names)[partial].tolist():
+        mixed, path = np.array(names)[partial].tolist(), model[list(scenario.species)].to_numpy()
+        state = ensemble.densities[:, window]
+        gap = math.sqrt(
+            _nanmean(part(choices).surface_gaps(scenario, state, path[window], mixed) ** 2)
+        )
+        for name in mixed:
             observed = _nanmean(ensemble.columns[name][:, window], axis=1)
             observed = observed[np.isfinite(observed)]
             error = observed.std(ddof=1) / len(observed) ** 0.5 if len(observed) > 1 else math.nan
@@ -107,36 +96,6 @@ def _stretch(times: Floats, matching: np.ndarray, window: np.ndarray) -> tuple[f
     first = breaks[breaks < centre].max(initial=-1) + 1
     last = breaks[breaks > centre].min(initial=len(times)) - 1
     return float(times[first]), float(times[last])
-
-
-def _off_surface(
-    ensemble: Ensemble, model: pd.DataFrame, window: np.ndarray, partial: list[str]
-) -> float:
-    """The agents' root-mean-square distance from the switching surface, as a relative error."""
-    scenario = ensemble.setup.scenario
-    assert isinstance(scenario, Community)
-    parameters, state = Parameters.of(scenario), ensemble.densities[:, window]
-    if parameters.mobile.any():
-        # In the game, the surfaces are fixed densities of prey or of predators.
-        path = model[list(scenario.species)].to_numpy()[window]
-        pinned = np.ptp(path, axis=0) < 1e-6 * path.mean(axis=0)
-        return _root_mean_square(state[..., pinned] / path[0, pinned] - 1)
-    gaps = []
-    for patch in range(parameters.patches):
-        weights = rules.DietRule.of(parameters, patch).weights
-        for prey, name in enumerate(parameters.names):
-            if f"preference_{name}" in partial and weights[prey].any():
-                gaps.append((state[..., :-1] @ weights[prey] - 1).ravel())
-    used = [j for j in range(parameters.patches) if f"predator_share_{j + 1}" in partial]
-    if used and parameters.patch_shares is None:
-        prey_states = state[..., :-1].reshape(-1, len(parameters.names), 1) * parameters.present
-        fitness = np.array([rules.predator_fitness(parameters, x)[used] for x in prey_states])
-        gaps.append(np.ptp(fitness, axis=1) / (parameters.mortality.max() or 1))
-    return _root_mean_square(np.concatenate(gaps)) if gaps else math.nan
-
-
-def _root_mean_square(values: Floats) -> float:
-    return math.sqrt(_nanmean(values**2))
 
 
 def _nanmean(values: Floats, axis: int | None = None) -> Any:

@@ -21,7 +21,7 @@ def estimate_step_error(
 
     It is measured in a population so large that noise does not hide it.
     """
-    if setup.engine != "leap":
+    if not setup.traits.leaps:
         return None
     size = max(setup.size, planner.countable_size(setup, _QUIET_CONSUMERS))
     coarse = replace(setup, size=size, stream=(*setup.stream, 1))

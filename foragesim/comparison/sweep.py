@@ -16,15 +16,15 @@ from foragesim.agents.checkpoint import Checkpoint
 from foragesim.agents.ensemble import Ensemble, Progress, run_ensemble
 from foragesim.agents.pool import Pool
 from foragesim.comparison.distance import Cloud, densities, distance, scales
+from foragesim.comparison.kinds import solve_model
 from foragesim.comparison.sizing import Planner
-from foragesim.meanfield import models
 from foragesim.meanfield.solution import Solution
 from foragesim.scenarios.base import Floats, Scenario
+from foragesim.scenarios.engines import compiled_if_any
 from foragesim.scenarios.errors import InputError, RunError
 from foragesim.scenarios.varying import MAX_POINTS
 
 _REPLICATES = 8
-_CONSUMERS = {"mesa": 100, "exact": 1e4, "leap": 1e4}
 _POINT_WORK = 4.0  # core-seconds for a point, where the size is ours to choose
 _OUTLIER = 100  # a point that would take this many times the base scenario's work is left out
 
@@ -56,7 +56,7 @@ class Sweep:
         try:
             solution = planner.classical
             if not isinstance(solution, Solution):
-                solution = models.solve_structured(planner.scenario, planner.epsilon)
+                solution = solve_model(planner.scenario, "structured", planner.epsilon)
             setup, replicates = planner.draft(self.engine, self.max_events)
             path = densities(solution.frame, planner.scenario.species, len(planner.scenario.times))
             row |= _model_measures(planner.scenario, solution, path, setup.size, setup.epsilon)
@@ -96,17 +96,16 @@ def plan_sweep(
     planner = Planner(scenario)
     replicates = scenario.agents.replicates or _REPLICATES
     engine = engine or scenario.agents.engine
-    candidates = [engine] if engine else [name for name in engines if name != "mesa"] or engines
+    size = scenario.agents.size
     setups = [
-        planner.setup(
-            name, scenario.agents.size or planner.size_for(_CONSUMERS[name]), planner.epsilon
-        )
-        for name in candidates
+        planner.setup(name, size or 1.0, planner.epsilon)
+        for name in ([engine] if engine else compiled_if_any(engines))
     ]
+    setups = [replace(s, size=size or planner.size_for(s.traits.sweep_consumers)) for s in setups]
     affordable = [setup for setup in setups if planner.work(setup, replicates) <= _POINT_WORK]
     setup = (affordable or sorted(setups, key=lambda setup: planner.work(setup, replicates)))[0]
-    if scenario.agents.size is None:
-        work = math.inf if setup.engine == "leap" else _POINT_WORK
+    if size is None:
+        work = math.inf if setup.traits.leaps else _POINT_WORK
         size = max(planner.affordable_size(setup, replicates, work), planner.size_for(20))
         setup = replace(setup, size=size)
     settings = {"agents.size": setup.size, "agents.replicates": replicates}
@@ -177,7 +176,7 @@ def _model_measures(
     scenario: Scenario, solution: Solution, path: Floats, size: float, epsilon: float
 ) -> Row:
     # Equations never reach zero, so a species counts as lost below one individual.
-    individuals = np.nanmin(path, axis=0) * size / [*[epsilon] * (path.shape[1] - 1), 1]
+    individuals = scenario.headcounts(np.nanmin(path, axis=0), size, epsilon)
     sliding = solution.segments[solution.segments["sliding"]]
     return _late_measures(scenario, path[None], "model_") | {
         "model": solution.model,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import run_ensemble
+from foragesim.comparison.kinds import kind_of
 from foragesim.fitting.estimation import Fit
 from foragesim.fitting.trials import DESIGN, Trials
 from foragesim.scenarios.base import Floats
@@ -66,7 +67,10 @@ class Forager:
         start = Start(np.full((1, 1), float(whole_prey)), np.array([predators]), np.zeros((1, 1)))
         replaced: Hold = "free" if self.counts_at_capture else "total"
         hold: Hold = replaced if prey_replaced else "nothing"
-        setup = Setup(scenario, "exact", 1.0, 1.0, seed, start, hold, stream=(stream,))
+        modules = kind_of(scenario).engines
+        setup = Setup(
+            scenario, "exact", 1.0, 1.0, seed, start, hold, stream=(stream,), modules=modules
+        )
         columns = run_ensemble(setup, replicates, workers=1).columns
         captured, unfinished = (
             columns["attacks_prey"][:, -1],

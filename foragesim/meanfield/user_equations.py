@@ -9,7 +9,7 @@ import pandas as pd
 from foragesim.meanfield.filippov.outcome import Outcome
 from foragesim.meanfield.filippov.system import PiecewiseSystem, solve_piecewise
 from foragesim.meanfield.solution import Solution, one_segment
-from foragesim.scenarios.base import ContinuousScenario, Scenario
+from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError
 
 _NAME = "user's"
@@ -20,7 +20,7 @@ def solve_equations(equations: Any, scenario: Scenario) -> Solution:
 
     In discrete generations `f` returns the next densities, and otherwise their rates of change.
     """
-    continuous = isinstance(scenario, ContinuousScenario)
+    continuous = scenario.continuous
     if not (callable(equations) or (continuous and isinstance(equations, PiecewiseSystem))):
         raise InputError(
             f"against: {equations!r} is no model of this scenario. Give a scenario, a function of "

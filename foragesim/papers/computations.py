@@ -56,10 +56,10 @@ def started(scenario: Community, densities: ArrayLike, duration: float) -> Commu
 def rest_of(scenario: Community, active: Active, present: ArrayLike = True) -> Equilibrium | None:
     """The equilibrium of one regime among these species, real or virtual."""
     land = Landscape(scenario)
-    face = land.whole & np.asarray(present, dtype=bool)
-    marks = [np.log(land.landmarks[k]) for k in np.flatnonzero(face)]
+    kept = land.whole & np.asarray(present, dtype=bool)
+    marks = [np.log(land.landmarks[k]) for k in np.flatnonzero(kept)]
     starts = ([m[0] for m in marks], [m.max() for m in marks], [m.min() - 2 for m in marks])
-    found = (equilibrium_near(land, active, face, np.array(start)) for start in starts)
+    found = (equilibrium_near(land, active, kept, np.array(start)) for start in starts)
     return next(filter(None, found), None)
 
 

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from foragesim.comparison.kinds import kind_of, part, solve_model
 from foragesim.meanfield import parasitoids
 from foragesim.meanfield.analysis.axis import Axis
-from foragesim.meanfield.analysis.scan import scan
-from foragesim.meanfield.analysis.two_species import two_species_equilibria
+from foragesim.meanfield.analysis.two_species import survey_foragers, trace_parasitoids
 from foragesim.meanfield.leaving import PredatorDependent, response_slope
-from foragesim.meanfield.models import solve_classical
 from foragesim.papers.computations import bundled
 from foragesim.papers.exhibits import Effort, Findings, always, equal
 from foragesim.scenarios.base import Floats, Scenario
@@ -26,7 +25,7 @@ def criteria(effort: Effort) -> Findings:
             values = {"predator.mortality": mortality, "predator.handling_time": handling}
             scenario = bundled("patch-leaving", values | {"predator.tuned_for": 5, "duration": 100})
             assert isinstance(scenario, PatchLeaving)
-            prey = two_species_equilibria(scenario)[0].densities[0]
+            prey = survey_foragers(scenario).equilibria[0].densities[0]
             agree.append(
                 _settles(scenario, "prey", "predator") == (response_slope(scenario, prey) > 0)
             )
@@ -44,7 +43,8 @@ def criteria(effort: Effort) -> Findings:
 def hosts(effort: Effort) -> Findings:
     may = bundled("host-parasitoid", {"generations": 60})
     found = [
-        event.value for event in scan(Axis(may, "parasitoid.aggregation", 0.2, 3)).bifurcations
+        event.value
+        for event in trace_parasitoids(Axis(may, "parasitoid.aggregation", 0.2, 3)).bifurcations
     ]
     yield equal(
         "eqs. 11-13",
@@ -90,11 +90,11 @@ def hosts(effort: Effort) -> Findings:
 
 
 def _settles(scenario: Scenario, prey: str, consumer: str) -> bool:
-    rest = two_species_equilibria(scenario)[0].densities
+    rest = part(kind_of(scenario).survey)(scenario).equilibria[0].densities
     nudged = scenario.with_values(
         {f"{prey}.initial": _NUDGE * rest[0], f"{consumer}.initial": rest[1]}
     )
-    path = solve_classical(nudged).frame[[prey, consumer]].to_numpy()
+    path = solve_model(nudged).frame[[prey, consumer]].to_numpy()
     return _shrinks(np.log(np.maximum(path, 1e-300) / rest))
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from foragesim.comparison.response.conditions import arena_for
-from foragesim.comparison.response.measurement import Trials, run_trials
+from foragesim.comparison.response.conditions import conditions_for
+from foragesim.comparison.response.measurement import SimulatedTrials, run_trials
 from foragesim.comparison.response.plan import Request
 from foragesim.meanfield.analysis.newton import find_root
 from foragesim.meanfield.closed_forms.total_prey import HandledPrey, handled_response
@@ -179,9 +179,11 @@ def preferences(effort: Effort) -> Findings:
 
 def _trials(
     scenario: Community, predators: float, densities: tuple[float, ...], effort: Effort
-) -> Trials:
-    arena = arena_for(scenario.with_values({"agents.seed": effort.seed}), "total", predators, 1.0)
-    return run_trials(arena, densities, Request(), workers=1)
+) -> SimulatedTrials:
+    conditions = conditions_for(
+        scenario.with_values({"agents.seed": effort.seed}), "total", predators, 1.0
+    )
+    return run_trials(conditions, densities, Request(), workers=1)
 
 
 def _two_prey(worth: float) -> Community:

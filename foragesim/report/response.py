@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from foragesim.comparison.distance import RISK
-from foragesim.comparison.response.conditions import CommunityArena
-from foragesim.comparison.response.measurement import SHRINKING, Trials, intakes
+from foragesim.comparison.response.conditions import CommunityConditions
+from foragesim.comparison.response.measurement import SHRINKING, SimulatedTrials, intakes
 from foragesim.comparison.response.plan import INTERVALS
 from foragesim.report import style, words
 from foragesim.report.page import Page, Part, Plate, Section
@@ -21,35 +21,23 @@ from foragesim.scenarios.rules import DietRule
 _SHARED, _HOLLING = (0, (4, 2)), (0, (1, 2))
 
 
-def findings(trials: Trials) -> list[str]:
-    arena, first = trials.arena, trials.ensembles[0]
+def findings(trials: SimulatedTrials) -> list[str]:
+    conditions, first = trials.conditions, trials.ensembles[0]
     count = len(trials.densities)
-    rivals = f", and predators at {arena.predators:g}" if arena.hold == "total" else ""
+    rivals = f", and predators at {conditions.predators:g}" if conditions.hold == "total" else ""
     lines = [
         _verdict(trials),
-        f"Trials held {arena.hold} prey at {count} {'density' if count == 1 else 'densities'} of "
-        f"'{arena.prey[0]}'{rivals}. Each had {first.replicates} replicates of "
+        f"Trials held {conditions.hold} prey at {count} {'density' if count == 1 else 'densities'} "
+        f"of '{conditions.prey[0]}'{rivals}. Each had {first.replicates} replicates of "
         f"{words.ensemble_name(first)}.",
     ]
-    if arena.hold == "total":
+    if conditions.hold == "total":
         lines.append(_against_holling(trials))
     return lines + _diet(trials) + _caveats(trials)
 
 
-def prediction_name(trials: Trials) -> str:
-    arena = trials.arena
-    if not isinstance(arena, CommunityArena):
-        return "Green's rate for this leaving rule"
-    if arena.hold == "total":
-        return "F(x, y)" if len(arena.prey) == 1 else "the balance of free and handled prey"
-    name = "Holling's type II" if arena.parameters.handling_time.any() else "the linear response"
-    if arena.chooses_diet:
-        name += f" with the {arena.parameters.diet} diet"
-    return name + (" over the patches in use" if arena.parameters.patches > 1 else "")
-
-
-def _verdict(trials: Trials) -> str:
-    judgement, name = trials.judgement, prediction_name(trials)
+def _verdict(trials: SimulatedTrials) -> str:
+    judgement, name = trials.judgement, trials.conditions.prediction_name
     if trials.smaller is not None and trials.approaches:
         return (
             f"The agents approach {name} as their number grows. "
@@ -74,34 +62,46 @@ def _verdict(trials: Trials) -> str:
     )
 
 
-def _worst(trials: Trials, prediction: Floats) -> str:
+def _worst(trials: SimulatedTrials, prediction: Floats) -> str:
     judgement = trials.judge(prediction)
     at = trial, prey = judgement.worst
     return (
         f"At density {trials.densities[trial]:g} they ate {trials.observed[at]:.4g} of "
-        f"'{trials.arena.prey[prey]}' where it predicts {prediction[at]:.4g}, a gap of "
+        f"'{trials.conditions.prey[prey]}' where it predicts {prediction[at]:.4g}, a gap of "
         f"{abs(judgement.scores[at]):,.0f} standard errors."
     )
 
 
-def _against_holling(trials: Trials) -> str:
+def _against_holling(trials: SimulatedTrials) -> str:
     if trials.judge(trials.holling).agrees:
         return "These trials cannot tell that prediction from Holling's type II."
     return f"They reject Holling's type II. {_worst(trials, trials.holling)}"
 
 
-def _diet(trials: Trials) -> list[str]:
-    arena = trials.arena
-    if not (isinstance(arena, CommunityArena) and arena.chooses_diet) or arena.scenario.patches > 1:
+def _diet(trials: SimulatedTrials) -> list[str]:
+    conditions = trials.conditions
+    if (
+        not (isinstance(conditions, CommunityConditions) and conditions.chooses_diet)
+        or conditions.scenario.patches > 1
+    ):
         return []
-    rule, lines = DietRule.of(arena.parameters), []
-    for name, weights in zip(arena.prey, rule.weights, strict=True):
-        if weights[0] > 0 and (room := 1 - weights @ arena.stock(0)) > 0 and arena.hold == "free":
+    rule, lines = DietRule.of(conditions.parameters), []
+    for name, weights in zip(conditions.prey, rule.weights, strict=True):
+        if (
+            weights[0] > 0
+            and (room := 1 - weights @ conditions.stock(0)) > 0
+            and conditions.hold == "free"
+        ):
             fate = "dropped" if math.isinf(rule.precision) else "attacked half of the time"
-            lines.append(f"'{name}' is {fate} when '{arena.prey[0]}' is {room / weights[0]:.4g}.")
-    if arena.hold == "total":
-        gain = arena.parameters.conversion[:, 0]
-        best = np.array([arena.best_shared(arena.stock(x))[0] for x in trials.densities]) @ gain
+            lines.append(
+                f"'{name}' is {fate} when '{conditions.prey[0]}' is {room / weights[0]:.4g}."
+            )
+    if conditions.hold == "total":
+        gain = conditions.parameters.conversion[:, 0]
+        best = (
+            np.array([conditions.best_shared(conditions.stock(x))[0] for x in trials.densities])
+            @ gain
+        )
         shortfall = 1 - np.divide(
             trials.predicted @ gain, best, out=np.ones_like(best), where=best > 0
         )
@@ -114,57 +114,57 @@ def _diet(trials: Trials) -> list[str]:
     return lines
 
 
-def _caveats(trials: Trials) -> list[str]:
+def _caveats(trials: SimulatedTrials) -> list[str]:
     setup, lines = trials.ensembles[0].setup, []
     if (np.abs(trials.as_counted - trials.predicted) > trials.standard_error + 1e-12).any():
         lines.append(
             "At this size whole individuals miss the densities asked for, so the agents were "
             "judged at the densities that they had. A larger --size comes closer."
         )
-    if options := (*setup.scenario.individual_options(), *(f"your {key}" for key in setup.custom)):
-        lines.append(f"The prediction leaves out {', '.join(options)}.")
-    elif trials.verdict == "differs" and trials.arena.hold == "total":
+    if options := setup.scenario.left_out(setup.custom):
+        lines.append(f"The prediction leaves out {options}.")
+    elif trials.verdict == "differs" and trials.conditions.hold == "total":
         lines.append(
             "The prediction is for endless numbers, and small ones blur it most near a diet "
             "threshold. See whether the gap shrinks with a larger --size."
         )
-    if trials.verdict == "differs" and setup.engine == "leap":
+    if trials.verdict == "differs" and setup.traits.leaps:
         lines.append("Leaps are approximate. See whether --engine exact shows the same gap.")
     return lines
 
 
-def response_figure(trials: Trials) -> Figure:
+def response_figure(trials: SimulatedTrials) -> Figure:
     """Intakes, the preferences behind them where there is a choice, and the gaps."""
-    arena, preferences = trials.arena, trials.preferences()
+    conditions, preferences = trials.conditions, trials.preferences()
     ratios = [3, 1] if preferences is None else [3, 2, 1]
     figure, axes = style.panels(len(ratios), height=2.6, sharex=True, height_ratios=ratios)
     grid = _grid(trials, axes[0])
-    steady = [arena.predict(arena.stock(density)) for density in grid]
+    steady = [conditions.predict(conditions.stock(density)) for density in grid]
     _curves(axes[0], grid, np.array([each.intake for each in steady]), "-", "predicted")
-    _points(axes[0], trials.frame(), arena.prey)
+    _points(axes[0], trials.frame(), conditions.prey)
     if preferences is not None:
         _curves(axes[1], grid, np.array([each.preference for each in steady]), "-")
-        _points(axes[1], preferences, arena.prey)
+        _points(axes[1], preferences, conditions.prey)
         axes[1].set(ylabel="attacks per encounter", ylim=(-0.05, 1.05))
-    if isinstance(arena, CommunityArena) and arena.hold == "total":
-        holling = intakes(replace(arena, hold="free"), grid.tolist())
+    if conditions.hold == "total":
+        holling = intakes(replace(conditions, hold="free"), grid.tolist())
         _curves(axes[0], grid, holling, _HOLLING, "Holling's type II")
         if preferences is not None:
-            best = np.array([arena.best_shared(arena.stock(density)) for density in grid])
+            best = np.array([conditions.best_shared(conditions.stock(density)) for density in grid])
             _curves(axes[0], grid, best[:, 0], _SHARED, "best shared strategy")
             _curves(axes[1], grid, best[:, 1], _SHARED)
     axes[0].set_ylabel("intake per predator")
     _gaps(axes[-1], trials)
-    kind = "total density" if arena.hold == "total" else "density"
-    axes[-1].set_xlabel(style.plain(f"{kind} of {arena.prey[0]}"))
+    kind = "total density" if conditions.hold == "total" else "density"
+    axes[-1].set_xlabel(style.plain(f"{kind} of {conditions.prey[0]}"))
     style.legend(figure)
     return figure
 
 
-def _grid(trials: Trials, axis: Axes) -> Floats:
+def _grid(trials: SimulatedTrials, axis: Axes) -> Floats:
     positive = [density for density in trials.densities if density > 0] or [1.0]
     low, high = min(positive), max(positive)
-    points = 400 if isinstance(trials.arena, CommunityArena) else 40
+    points = trials.conditions.curve_points
     if high <= 200 * low:
         return np.linspace(0, high, points)
     if 0 in trials.densities:
@@ -203,7 +203,7 @@ def _points(axis: Axes, frame: pd.DataFrame, names: tuple[str, ...]) -> None:
         )
 
 
-def _gaps(axis: Axes, trials: Trials) -> None:
+def _gaps(axis: Axes, trials: SimulatedTrials) -> None:
     judgement = trials.judgement
     axis.axhspan(-judgement.limit, judgement.limit, color=style.SHADE, lw=0)
     axis.axhline(0, color=style.GREY, lw=0.6)
@@ -212,17 +212,18 @@ def _gaps(axis: Axes, trials: Trials) -> None:
     axis.set_ylabel("gap, in\nstandard errors")
 
 
-def response_page(trials: Trials) -> Page:
-    arena, preferences = trials.arena, trials.preferences()
+def response_page(trials: SimulatedTrials) -> Page:
+    conditions, preferences = trials.conditions, trials.preferences()
     caption = (
-        f"Lines are {prediction_name(trials)}. Points are the agents, with bars of two standard "
-        "errors, which may be too short to see. Gaps within the grey band are sampling error."
+        f"Lines are {conditions.prediction_name}. Points are the agents, with bars of two "
+        "standard errors, which may be too short to see. Gaps within the grey band are sampling "
+        "error."
     )
     plate = Plate("response", response_figure(trials), caption)
     sections = [Section("Intake", [plate, _readable(trials.frame())])]
     if preferences is not None:
         parts: list[Part] = ["A preference is the number of attacks over that of encounters."]
-        if arena.hold == "total":
+        if conditions.hold == "total":
             parts.append(
                 "Each agent applies its rule to the free prey. Where that holds the better prey "
                 "on the threshold, a partial preference emerges. The shared optimum is the "
@@ -230,8 +231,8 @@ def response_page(trials: Trials) -> Page:
                 "eq. 8); no individual follows it."
             )
         sections.append(Section("Diet", [*parts, _readable(preferences)]))
-    sections += [Section("Method", _method(trials)), settings_section(arena.scenario)]
-    title = f"Feeding trials: {arena.scenario.label}"
+    sections += [Section("Method", _method(trials)), settings_section(conditions.scenario)]
+    title = f"Feeding trials: {conditions.scenario.label}"
     return Page(title, findings(trials), sections, trials.verdict)
 
 
@@ -239,10 +240,10 @@ def _readable(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename(columns=lambda name: name.replace("_", " "))
 
 
-def _method(trials: Trials) -> list[Part]:
-    arena = trials.arena
-    renewal = "when its meal ends" if arena.hold == "total" else "at once"
-    others = zip(arena.prey[1:], arena.stock(0)[1:], strict=True)
+def _method(trials: SimulatedTrials) -> list[Part]:
+    conditions = trials.conditions
+    renewal = "when its meal ends" if conditions.hold == "total" else "at once"
+    others = zip(conditions.prey[1:], conditions.stock(0)[1:], strict=True)
     return [
         f"Nothing is born and nothing dies in a trial, and each prey is replaced {renewal}. "
         + "".join(f"'{name}' is held at {density:g}. " for name, density in others)

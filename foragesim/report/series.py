@@ -36,7 +36,7 @@ def time_series(
         if solutions:
             use_log_if_wide(axis, solutions[0].frame[name].to_numpy())
     for axis in axes[: len(species)][-columns:]:
-        axis.set_xlabel("time" if hasattr(scenario, "duration") else "generation")
+        axis.set_xlabel(scenario.time_label)
         axis.tick_params(labelbottom=True)
     figure.supylabel("density", fontsize=10)
     style.legend(figure, 3)
@@ -54,7 +54,7 @@ def shade_sliding(axis: Axes, segments: pd.DataFrame) -> None:
 
 
 def ensemble_colour(ensemble: Ensemble) -> str:
-    return style.MESA if ensemble.setup.engine == "mesa" else style.COMPILED
+    return style.MESA if ensemble.setup.traits.python else style.COMPILED
 
 
 def draw_band(axis: Axes, times: Floats, values: Floats, ensemble: Ensemble) -> None:

@@ -45,7 +45,7 @@ def findings(sweep: Sweep, table: pd.DataFrame) -> list[str]:
 
 
 def sweep_page(sweep: Sweep, table: pd.DataFrame) -> Page:
-    consumer = sweep.scenario.species[-1]
+    consumer = sweep.scenario.consumer
     persistence = {"agents": "persistence", "equations": "model_persistence"}
     amplitude = {"agents": f"amplitude_{consumer}", "equations": f"model_amplitude_{consumer}"}
     parts: list[Part] = [

@@ -36,7 +36,7 @@ def ensemble_name(ensemble: Ensemble) -> str:
 
 
 def setup_name(setup: Setup) -> str:
-    who = "Mesa individuals" if setup.engine == "mesa" else f"agents ({setup.engine})"
+    who = "Mesa individuals" if setup.traits.python else f"agents ({setup.engine})"
     epsilon = f", ε = {setup.epsilon:.3g}" if setup.scenario.uses_epsilon else ""
     return f"{who}, N = {count(setup.size)}{epsilon}"
 
@@ -55,8 +55,8 @@ def describe_solution(scenario: Scenario, solution: Solution) -> list[str]:
         lines.append(f"Halving the step changed it by {solution.step_error:.1e}, relative.")
     if solution.stopped:
         lines.append(f"It stopped early: {solution.stopped}.")
-    if scenario.individual_options():
-        lines.append(f"The equations leave out {', '.join(scenario.individual_options())}.")
+    if options := scenario.left_out():
+        lines.append(f"The equations leave out {options}.")
     return lines
 
 

@@ -1,8 +1,8 @@
 """What scenarios of every kind have in common."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 import tomli_w
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, PrivateAttr
 
 from foragesim.scenarios.checking import check, overridden
+from foragesim.scenarios.engines import ENGINES
 from foragesim.scenarios.fields import Positive, Section, Text, number, whole
 
 FORMAT = 1
@@ -23,7 +24,7 @@ Samples = Annotated[int, whole(2, MAX_SAMPLES)]
 class AgentSettings(Section):
     """The `[agents]` table. What is left out is chosen to suit the scenario."""
 
-    engine: Literal["mesa", "exact", "leap"] | None = None
+    engine: Literal[*ENGINES] | None = None  # type: ignore[valid-type]
     size: Positive | None = None
     epsilon: Positive | None = None
     replicates: Annotated[int, whole(1, MAX_REPLICATES)] | None = None
@@ -48,12 +49,13 @@ class Scenario(Section):
     validation: ValidationSettings = ValidationSettings()
 
     uses_epsilon: ClassVar[bool] = True
+    continuous: ClassVar[bool] = False  # or else time goes by generations
     _source: str = PrivateAttr(default="scenario")
 
     @property
     @abstractmethod
     def species(self) -> tuple[str, ...]:
-        """The names of the density columns, with the consumer last."""
+        """The names of the density columns."""
 
     @property
     @abstractmethod
@@ -65,6 +67,37 @@ class Scenario(Section):
     def times(self) -> Floats:
         """When results are sampled."""
 
+    @abstractmethod
+    def retimed(self, end: float | None = None, samples: int | None = None) -> Self:
+        """A copy that ends at `end`, and has this many samples if their number is free."""
+
+    @property
+    def consumer(self) -> str:
+        """The species whose number sizes a run, and which plots set against its food."""
+        return self.species[-1]
+
+    @property
+    def consumer_density(self) -> float:
+        return self.initial_densities[self.species.index(self.consumer)]
+
+    @property
+    def food(self) -> tuple[str, ...]:
+        """What the consumer eats."""
+        return self.species[:-1]
+
+    @property
+    def abundant(self) -> tuple[str, ...]:
+        """The species with N/ε individuals to a unit of density. The others have N."""
+        return self.food if self.uses_epsilon else ()
+
+    def headcounts(self, densities: Floats, size: float, epsilon: float) -> Floats:
+        """The individuals that densities of each species stand for."""
+        return densities * size / [epsilon if n in self.abundant else 1 for n in self.species]
+
+    @property
+    def time_label(self) -> str:
+        return "time" if self.continuous else "generation"
+
     @property
     def source(self) -> str:
         """The path or bundled name that this was loaded from, for messages."""
@@ -75,8 +108,12 @@ class Scenario(Section):
         return self.title or self.source
 
     def individual_options(self) -> tuple[str, ...]:
-        """Keys in use that only Mesa individuals honour, and that the mean fields leave out."""
+        """Keys in use that only the engines that keep each individual can honour."""
         return ()
+
+    def left_out(self, custom: Iterable[str] = ()) -> str:
+        """What agents do and the equations leave out, as a phrase; empty if there is nothing."""
+        return ", ".join((*self.individual_options(), *(f"your own {key}" for key in custom)))
 
     def unused_keys(self) -> Iterator[tuple[str, str]]:
         """Keys that are set but have no effect, each with the reason."""
@@ -98,12 +135,21 @@ class Scenario(Section):
         return isinstance(other, Scenario) and self.as_dict() == other.as_dict()
 
 
+AnyKind = TypeVar("AnyKind", bound=Scenario)
+
+
 class ContinuousScenario(Scenario):
     """A scenario in continuous time."""
 
     duration: Positive
     samples: Samples = 201
 
+    continuous: ClassVar[bool] = True
+
     @property
     def times(self) -> Floats:
         return np.linspace(0.0, self.duration, self.samples)
+
+    def retimed(self, end: float | None = None, samples: int | None = None) -> Self:
+        values = {"duration": end or self.duration, "samples": samples or self.samples}
+        return self.with_values(values)

@@ -60,6 +60,9 @@ class HostParasitoid(Scenario):
     def initial_densities(self) -> tuple[float, ...]:
         return (self.host.initial, self.parasitoid.initial)
 
+    def retimed(self, end: float | None = None, samples: int | None = None) -> Self:
+        return self.with_values({"generations": math.ceil(end or self.generations)})
+
     def unused_keys(self) -> Iterator[tuple[str, str]]:
         parasitoid = self.parasitoid
         if parasitoid.aggregation is not None and parasitoid.aggregation_law == "poisson":

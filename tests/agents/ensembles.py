@@ -4,6 +4,7 @@ import numpy as np
 
 from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import run_ensemble
+from foragesim.comparison.kinds import kind_of
 from foragesim.scenarios.loading import load
 from foragesim.scenarios.parameters import Parameters
 from foragesim.scenarios.start import balanced_start
@@ -15,7 +16,9 @@ SIGNIFICANT = 4.0
 def make_setup(engine, name, size=1.0, epsilon=1.0, values=None, seed=1, **more):
     scenario = load(name, values or {})
     start = balanced_start(Parameters.of(scenario))
-    return Setup(scenario, engine, size, epsilon, seed, start, **more)
+    return Setup(
+        scenario, engine, size, epsilon, seed, start, modules=kind_of(scenario).engines, **more
+    )
 
 
 def run(engine, name, replicates, *arguments, **more):

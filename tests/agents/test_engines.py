@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from foragesim.agents.engine import find_engine
 from foragesim.agents.ensemble import run_ensemble
 from tests.agents.ensembles import SIGNIFICANT, disagreement, make_setup, run
 
@@ -204,7 +203,7 @@ def test_a_replicate_does_not_depend_on_workers_or_on_its_company(engine):
     many = run_ensemble(setup, 21, workers=1)
     assert_same(run_ensemble(setup, 21, workers=2), many)
     for span in (range(1), range(3, 10), range(19, 21)):
-        batch = find_engine(setup.scenario, engine).run_batch(setup, span, lambda _: None)
+        batch = setup.module.run_batch(setup, span, lambda _: None)
         assert_same(batch, many, slice(span.start, span.stop))
 
 
@@ -249,5 +248,5 @@ def test_a_long_run_can_be_cancelled(engine):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        find_engine(setup.scenario, engine).run_batch(setup, range(2), tick)
+        setup.module.run_batch(setup, range(2), tick)
     assert 0 <= shares[0] <= shares[1] < shares[2] < 0.5

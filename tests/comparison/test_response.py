@@ -5,7 +5,7 @@ import pytest
 
 import foragesim
 from foragesim.comparison.response import plan as trial_plan
-from foragesim.comparison.response.conditions import arena_for
+from foragesim.comparison.response.conditions import conditions_for
 from foragesim.comparison.response.measurement import run_trials
 from foragesim.comparison.response.plan import Request
 from tests.meanfield.closed_forms.test_total_prey import mites
@@ -18,8 +18,8 @@ def brief_trials(monkeypatch):
 
 
 def trials(name, densities, values=None, hold="free", predators=None, epsilon=1.0, **request):
-    arena = arena_for(foragesim.load(name, values or {}), hold, predators, epsilon)
-    return run_trials(arena, densities, Request(**request), workers=1)
+    conditions = conditions_for(foragesim.load(name, values or {}), hold, predators, epsilon)
+    return run_trials(conditions, densities, Request(**request), workers=1)
 
 
 @pytest.mark.parametrize("engine", ["mesa", "exact", "leap"])

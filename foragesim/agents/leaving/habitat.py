@@ -25,9 +25,8 @@ class Habitat:
     trial: bool = False
 
     @classmethod
-    def of(cls, setup: Setup) -> Self:
+    def of(cls, setup: Setup[PatchLeaving]) -> Self:
         scenario = setup.scenario
-        assert isinstance(scenario, PatchLeaving)
         refuse_custom(setup)
         if setup.hold not in (None, "free"):
             raise InputError("--hold: patch-leaving trials hold the prey in patches. Use free.")

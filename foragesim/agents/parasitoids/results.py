@@ -9,8 +9,7 @@ from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.parasitoids import HostParasitoid
 
 
-def scenario_of(setup: Setup) -> HostParasitoid:
-    assert isinstance(setup.scenario, HostParasitoid)
+def scenario_of(setup: Setup[HostParasitoid]) -> HostParasitoid:
     refuse_custom(setup)
     if setup.hold is not None:
         raise InputError(f"{setup.scenario.source}: host-parasitoid scenarios have no trials.")

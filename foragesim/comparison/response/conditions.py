@@ -1,13 +1,13 @@
-"""A scenario as the arena of a feeding trial: what is held there, and what should be eaten."""
+"""The conditions of a feeding trial: what is held fixed, and what should be eaten."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from foragesim.meanfield import models
+from foragesim.comparison.kinds import given, kind_of, part
 from foragesim.meanfield.closed_forms.total_prey_diet import individual_balance, shared_optimum
 from foragesim.scenarios import rules
 from foragesim.scenarios.base import Floats, Scenario
@@ -31,22 +31,48 @@ class Feeding:
 
 
 @dataclass(frozen=True)
-class Arena(ABC):
+class Conditions(ABC):
     scenario: Scenario
     hold: Hold
     predators: float
     epsilon: float
 
+    curve_points: ClassVar[int] = 400  # how many predictions a figure can afford
+
+    @classmethod
+    @abstractmethod
+    def of(cls, scenario: Any, hold: Hold, predators: float, epsilon: float) -> Self:
+        """Refuses what cannot be held as asked. `predators` may be 0."""
+
     @property
     def prey(self) -> tuple[str, ...]:
-        return self.scenario.species[:-1]
+        """The first is the one whose density varies."""
+        return self.scenario.food
+
+    @property
+    @abstractmethod
+    def prediction_name(self) -> str: ...
+
+    @property
+    def chooses_diet(self) -> bool:
+        return False
+
+    @property
+    def counts_prey(self) -> bool:
+        """Whether held prey are a whole number, which a smaller ε makes finer at no cost."""
+        return False
 
     def stock(self, density: float) -> Floats:
         """Every prey's density when the first is held at `density`."""
-        return np.array([density, *self.scenario.initial_densities[1:-1]])
+        initial = dict(zip(self.scenario.species, self.scenario.initial_densities, strict=True))
+        return np.array([density, *(initial[name] for name in self.prey[1:])])
 
-    def as_counted(self, stock: Floats, size: float) -> tuple["Arena", Floats]:
-        """The arena and the stock that whole numbers of individuals make at this size."""
+    def best_shared(self, stock: Floats) -> tuple[Floats, Floats]:
+        """Intakes and preferences under the best shared strategy, where total prey are held."""
+        raise NotImplementedError
+
+    def as_counted(self, stock: Floats, size: float) -> tuple["Conditions", Floats]:
+        """The conditions and the stock that whole numbers of individuals make at this size."""
         return self, stock
 
     @abstractmethod
@@ -54,12 +80,42 @@ class Arena(ABC):
 
     @abstractmethod
     def values(self, density: float) -> dict[str, Any]:
-        """The scenario's keys that put the first prey at `density`."""
+        """The scenario's keys that put the first prey at `density`, and the predators at theirs."""
 
 
 @dataclass(frozen=True)
-class CommunityArena(Arena):
+class CommunityConditions(Conditions):
     scenario: Community
+
+    @classmethod
+    def of(cls, scenario: Community, hold: Hold, predators: float, epsilon: float) -> Self:
+        if hold == "total" and scenario.patches > 1:
+            raise _has_patches(scenario)
+        if hold == "total" and not predators:
+            raise InputError(
+                f"--hold total: {scenario.source} starts without predators, and the response "
+                "depends on their density. Give --predators."
+            )
+        if hold == "free" and (mobile := Parameters.of(scenario).mobile).any():
+            name = scenario.species[mobile.argmax()]
+            raise InputError(
+                f"{scenario.source}: prey.{name} moves between patches, so a trial cannot hold its "
+                "density in each. Replace its movement with a patch."
+            )
+        return cls(scenario, hold, predators or 1.0, epsilon)
+
+    @property
+    def prediction_name(self) -> str:
+        if self.hold == "total":
+            return "F(x, y)" if len(self.prey) == 1 else "the balance of free and handled prey"
+        name = "Holling's type II" if self.parameters.handling_time.any() else "the linear response"
+        if self.chooses_diet:
+            name += f" with the {self.parameters.diet} diet"
+        return name + (" over the patches in use" if self.parameters.patches > 1 else "")
+
+    @property
+    def counts_prey(self) -> bool:
+        return self.scenario.space is None
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -73,12 +129,12 @@ class CommunityArena(Arena):
     def values(self, density: float) -> dict[str, Any]:
         prey = self.scenario.as_dict()["prey"]
         prey[self.prey[0]]["initial"] = density
-        return {"prey": prey}
+        return {"prey": prey, "predator.initial": self.predators}
 
-    def as_counted(self, stock: Floats, size: float) -> tuple[Arena, Floats]:
+    def as_counted(self, stock: Floats, size: float) -> tuple[Conditions, Floats]:
         per_density = size / self.epsilon
-        arena = replace(self, predators=round(self.predators * size) / size)
-        return arena, np.round(stock * per_density) / per_density
+        conditions = replace(self, predators=round(self.predators * size) / size)
+        return conditions, np.round(stock * per_density) / per_density
 
     def predict(self, stock: Floats) -> Feeding:
         return self._with_total(stock) if self.hold == "total" else self._with_free(stock)
@@ -116,18 +172,27 @@ class CommunityArena(Arena):
 
 
 @dataclass(frozen=True)
-class LeavingArena(Arena):
+class LeavingConditions(Conditions):
     scenario: PatchLeaving
+
+    curve_points = 40
+    prediction_name = "Green's rate for this leaving rule"
+
+    @classmethod
+    def of(cls, scenario: PatchLeaving, hold: Hold, predators: float, epsilon: float) -> Self:
+        if hold == "total":
+            raise _has_patches(scenario)
+        return cls(scenario, hold, predators or 1.0, epsilon)
 
     @cached_property
     def strategy(self) -> Any:
-        return models.given(self.scenario)
+        return given(self.scenario)
 
     def values(self, density: float) -> dict[str, Any]:
         prey, values = self.scenario.prey, {"prey.initial": density}
         if prey.aggregation_law == "proportional":
             values["prey.aggregation_at"] = prey.aggregation_at or prey.initial
-        return values
+        return values | {"predator.initial": self.predators}
 
     def predict(self, stock: Floats) -> Feeding:
         from foragesim.meanfield.leaving.model import functional_response
@@ -141,34 +206,22 @@ class LeavingArena(Arena):
         return Feeding(intake, np.full(1, np.nan), 1.0, visit / 4, self.strategy)
 
 
-def arena_for(scenario: Scenario, hold: str, predators: float | None, epsilon: float) -> Arena:
+def conditions_for(
+    scenario: Scenario, hold: str, predators: float | None, epsilon: float
+) -> Conditions:
     """Refuses scenarios that cannot be held as asked."""
     if hold not in ("free", "total"):
         raise InputError(f"--hold: '{hold}' is unknown. {suggestion(str(hold), ('free', 'total'))}")
-    if not isinstance(scenario, Community | PatchLeaving):
+    if (trials := kind_of(scenario).trials) is None:
         raise InputError(
             f"{scenario.source}: {scenario.kind} scenarios go by generations and have no feeding "
             "rate to measure. Use run to see their attacks, or a community scenario."
         )
-    predators = predators or scenario.initial_densities[-1]
-    if hold == "total":
-        if isinstance(scenario, PatchLeaving) or scenario.patches > 1:
-            raise InputError(
-                f"--hold total: {scenario.source} has patches, and the response to total prey is "
-                "known for one patch only. Use --hold free."
-            )
-        if not predators:
-            raise InputError(
-                f"--hold total: {scenario.source} starts without predators, and the response "
-                "depends on their density. Give --predators."
-            )
-        return CommunityArena(scenario, "total", predators, epsilon)
-    if isinstance(scenario, PatchLeaving):
-        return LeavingArena(scenario, "free", predators or 1.0, epsilon)
-    if (mobile := Parameters.of(scenario).mobile).any():
-        name = scenario.species[mobile.argmax()]
-        raise InputError(
-            f"{scenario.source}: prey.{name} moves between patches, so a trial cannot hold its "
-            "density in each. Replace its movement with a patch."
-        )
-    return CommunityArena(scenario, "free", predators or 1.0, epsilon)
+    return part(trials).of(scenario, hold, predators or scenario.consumer_density, epsilon)
+
+
+def _has_patches(scenario: Scenario) -> InputError:
+    return InputError(
+        f"--hold total: {scenario.source} has patches, and the response to total prey is "
+        "known for one patch only. Use --hold free."
+    )

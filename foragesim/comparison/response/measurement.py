@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, Progress, run_ensemble
 from foragesim.comparison.distance import RISK
-from foragesim.comparison.response.conditions import Arena, CommunityArena
+from foragesim.comparison.response.conditions import Conditions
 from foragesim.comparison.response.plan import Request, plan_trials
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import RunError
@@ -43,24 +43,24 @@ class Judgement:
 
 
 @dataclass(frozen=True)
-class Trials:
+class SimulatedTrials:
     """An ensemble for each density of the first prey. Arrays are indexed [density, prey]."""
 
-    arena: Arena
+    conditions: Conditions
     densities: tuple[float, ...]
     ensembles: list[Ensemble]
-    smaller: "Trials | None" = None  # the same with fewer individuals, run to explain a gap
+    smaller: "SimulatedTrials | None" = None  # with fewer individuals, run to explain a gap
 
     @cached_property
     def predicted(self) -> Floats:
-        return intakes(self.arena, self.densities)
+        return intakes(self.conditions, self.densities)
 
     @cached_property
     def as_counted(self) -> Floats:
         """The prediction for the whole numbers of individuals that took part."""
-        size, stocks = self.ensembles[0].setup.size, map(self.arena.stock, self.densities)
-        counted = (self.arena.as_counted(stock, size) for stock in stocks)
-        return np.array([arena.predict(stock).intake for arena, stock in counted])
+        size, stocks = self.ensembles[0].setup.size, map(self.conditions.stock, self.densities)
+        counted = (self.conditions.as_counted(stock, size) for stock in stocks)
+        return np.array([conditions.predict(stock).intake for conditions, stock in counted])
 
     @cached_property
     def observed(self) -> Floats:
@@ -101,7 +101,7 @@ class Trials:
     @cached_property
     def holling(self) -> Floats:
         """What Holling's type II predicts if the densities are taken for those of free prey."""
-        return intakes(replace(self.arena, hold="free"), self.densities)
+        return intakes(replace(self.conditions, hold="free"), self.densities)
 
     def judge(self, prediction: Floats) -> Judgement:
         """Student's t for each intake, with Bonferroni's allowance for their number."""
@@ -117,25 +117,28 @@ class Trials:
 
     def preferences(self) -> pd.DataFrame | None:
         """Attacks per encounter, where predators have a diet to choose."""
-        arena = self.arena
-        if not (isinstance(arena, CommunityArena) and arena.chooses_diet):
+        conditions = self.conditions
+        if not conditions.chooses_diet:
             return None
         attacks, encounters = self._per_replicate("attacks"), self._per_replicate("encounters")
         met = np.where(encounters.any(axis=0), encounters.mean(axis=0), np.nan)
         observed = attacks.mean(axis=0) / met
-        stocks = [arena.stock(density) for density in self.densities]
-        predicted = np.array([arena.predict(stock).preference for stock in stocks])
+        stocks = [conditions.stock(density) for density in self.densities]
+        predicted = np.array([conditions.predict(stock).preference for stock in stocks])
         error = _standard_error(attacks - observed * encounters) / met  # of a ratio of means
         frame = self._rows(predicted, observed, error)
-        if arena.hold == "total":
-            best = np.array([arena.best_shared(stock)[1] for stock in stocks])
+        if conditions.hold == "total":
+            best = np.array([conditions.best_shared(stock)[1] for stock in stocks])
             frame["shared_optimum"] = best.T.ravel()
         return frame
 
     def _per_replicate(self, measure: str) -> Floats:
         """A column's mean after the start-up, [replicate, density, prey]."""
         means = [
-            [ensemble.columns[f"{measure}_{name}"][:, 2:].mean(axis=1) for name in self.arena.prey]
+            [
+                ensemble.columns[f"{measure}_{name}"][:, 2:].mean(axis=1)
+                for name in self.conditions.prey
+            ]
             for ensemble in self.ensembles
         ]
         return np.moveaxis(np.array(means), -1, 0)
@@ -143,8 +146,8 @@ class Trials:
     def _rows(self, predicted: Floats, observed: Floats, error: Floats) -> pd.DataFrame:
         return pd.DataFrame(
             {
-                "prey": np.repeat(self.arena.prey, len(self.densities)),
-                "density": np.tile(self.densities, len(self.arena.prey)),
+                "prey": np.repeat(self.conditions.prey, len(self.densities)),
+                "density": np.tile(self.densities, len(self.conditions.prey)),
                 "predicted": predicted.T.ravel(),
                 "observed": observed.T.ravel(),
                 "standard_error": error.T.ravel(),
@@ -152,35 +155,37 @@ class Trials:
         )
 
 
-def intakes(arena: Arena, densities: Sequence[float]) -> Floats:
-    return np.array([arena.predict(arena.stock(density)).intake for density in densities])
+def intakes(conditions: Conditions, densities: Sequence[float]) -> Floats:
+    return np.array([conditions.predict(conditions.stock(density)).intake for density in densities])
 
 
 def run_trials(
-    arena: Arena,
+    conditions: Conditions,
     densities: Sequence[float],
     request: Request,
     workers: int | None = None,
     progress: Progress = lambda _: None,
-) -> Trials:
-    arena, setups, replicates = plan_trials(arena, densities, request)
-    trials = _run(arena, densities, setups, replicates, workers, progress)
+) -> SimulatedTrials:
+    conditions, setups, replicates = plan_trials(conditions, densities, request)
+    trials = _run(conditions, densities, setups, replicates, workers, progress)
     # Predators that share total prey depend on one another, so their number matters.
     size = setups[0].size / SHRINKING
-    if arena.hold == "free" or trials.judgement.agrees or arena.predators * size < 1:
+    if conditions.hold == "free" or trials.judgement.agrees or conditions.predators * size < 1:
         return trials
     fewer = [replace(setup, size=size, stream=(*setup.stream, 1)) for setup in setups]
-    return replace(trials, smaller=_run(arena, densities, fewer, replicates, workers, progress))
+    return replace(
+        trials, smaller=_run(conditions, densities, fewer, replicates, workers, progress)
+    )
 
 
 def _run(
-    arena: Arena,
+    conditions: Conditions,
     densities: Sequence[float],
     setups: list[Setup],
     replicates: int,
     workers: int | None,
     progress: Progress,
-) -> Trials:
+) -> SimulatedTrials:
     ensembles: list[Ensemble] = []
 
     def advance(share: float) -> None:
@@ -193,7 +198,7 @@ def _run(
                 f"the trial at density {density:g} stopped early: {reason}. "
                 "Lower --size, or raise --max-events."
             )
-    return Trials(arena, tuple(densities), ensembles)
+    return SimulatedTrials(conditions, tuple(densities), ensembles)
 
 
 def _standard_error(values: Floats) -> Floats:
@@ -203,5 +208,5 @@ def _standard_error(values: Floats) -> Floats:
 def _one_capture(ensemble: Ensemble) -> float:
     """What a single capture in any replicate adds to the observed intake."""
     setup = ensemble.setup
-    times, predators = setup.scenario.times, setup.scenario.initial_densities[-1] * setup.size
+    times, predators = setup.scenario.times, setup.scenario.consumer_density * setup.size
     return setup.epsilon / (ensemble.replicates * round(predators) * (times[-1] - times[1]))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from foragesim.comparison.validation.ladder import Bench
+from foragesim.comparison.validation.ladder import Ladder
 from foragesim.comparison.validation.orders import EPSILONS, PowerLaw
 from foragesim.scenarios.base import Floats
 
@@ -21,7 +21,7 @@ class Advice:
 
 
 def advise(
-    bench: Bench,
+    ladder: Ladder,
     target: Floats,
     offset: float,
     by_size: PowerLaw | None,
@@ -38,29 +38,29 @@ def advise(
     allowed, epsilon = math.sqrt(PRACTICAL**2 - offset**2), pinned
     if epsilon is None:
         allowed /= math.sqrt(2)
-        epsilon = _epsilon_within(allowed, by_epsilon, bench, target)
+        epsilon = _epsilon_within(allowed, by_epsilon, ladder, target)
     planner, size = (
-        bench.planner,
-        _rounded(max(by_size.reaching(allowed), bench.planner.size_for(10))),
+        ladder.planner,
+        _rounded(max(by_size.reaching(allowed), ladder.planner.size_for(10))),
     )
     for _ in range(_TRIES):
-        setup, measured = planner.setup(bench.engines[-1], size, epsilon), None
-        if bench.cost(setup, _REPLICATES) > min(bench.left, 0.1 * bench.budget):
+        setup, measured = planner.setup(ladder.engines[-1], size, epsilon), None
+        if ladder.cost(setup, _REPLICATES) > min(ladder.left, 0.1 * ladder.budget):
             break
-        rung = bench.run("advice", setup, _REPLICATES)
+        rung = ladder.run("advice", setup, _REPLICATES)
         measured = rung.cloud.bounds(target)[0]
         if measured <= PRACTICAL and not rung.stopped:
             break
         size, measured = _rounded(size * 2), None
-    return Advice(size, size * planner.scenario.initial_densities[-1], epsilon, measured)
+    return Advice(size, size * planner.scenario.consumer_density, epsilon, measured)
 
 
-def _epsilon_within(allowed: float, law: PowerLaw | None, bench: Bench, target: Floats) -> float:
+def _epsilon_within(allowed: float, law: PowerLaw | None, ladder: Ladder, target: Floats) -> float:
     """By the law, or where ε had too little effect to fit one, by the first rung near enough."""
     if law is not None and law.slope > 0:
         return _rounded(min(law.reaching(allowed), max(EPSILONS)))
-    near = (rung for rung in bench.climbed if rung.cloud.offset(target) <= allowed)
-    return next(near, bench.climbed[-1]).setup.epsilon
+    near = (rung for rung in ladder.climbed if rung.cloud.offset(target) <= allowed)
+    return next(near, ladder.climbed[-1]).setup.epsilon
 
 
 def _rounded(value: float) -> float:

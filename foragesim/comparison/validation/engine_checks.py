@@ -1,4 +1,4 @@
-"""The chain from Mesa individuals to the fastest engine, checked link by link."""
+"""Each engine checked against the next faster one, starting from the Mesa individuals."""
 
 import math
 from dataclasses import dataclass
@@ -8,12 +8,10 @@ import numpy as np
 
 from foragesim.comparison.distance import RISK, Cloud
 from foragesim.comparison.sizing import Planner
-from foragesim.comparison.validation.ladder import Bench
-from foragesim.scenarios.base import ContinuousScenario, Scenario
+from foragesim.comparison.validation.ladder import Ladder
+from foragesim.scenarios.engines import ENGINES
 
 _EPSILON = 0.1  # the engines must agree at every ε, and a large one is cheap
-_REPLICATES = {"mesa": 12, "exact": 32}
-_CONSUMERS = {"mesa": (200, 100, 50, 25), "exact": (5000, 2000, 1000, 500, 200, 100)}
 _HORIZONS = (1, 1 / 4, 1 / 16, 1 / 64, 1 / 256)
 _SAMPLES = 51
 _CEILING = 10.0  # times the typical density
@@ -22,7 +20,7 @@ _MOST_WORK = 8.0
 
 
 @dataclass(frozen=True)
-class Link:
+class EngineCheck:
     engines: tuple[str, str]
     size: float
     horizon: float
@@ -33,27 +31,30 @@ class Link:
     broken: bool
 
 
-def check_links(bench: Bench, allowance: float, tolerance: float) -> list[Link | None]:
+def check_engines(ladder: Ladder, allowance: float, tolerance: float) -> list[EngineCheck | None]:
     """One entry for each pair of neighbouring engines; `None` where it was unaffordable."""
-    pairs = list(pairwise(bench.engines))
+    pairs = list(pairwise(ladder.engines))
     return [
-        _check(bench, pair, min(allowance / len(pairs), _MOST_WORK), tolerance) for pair in pairs
+        _check(ladder, pair, min(allowance / len(pairs), _MOST_WORK), tolerance) for pair in pairs
     ]
 
 
-def _check(bench: Bench, engines: tuple[str, str], work: float, tolerance: float) -> Link | None:
+def _check(
+    ladder: Ladder, engines: tuple[str, str], work: float, tolerance: float
+) -> EngineCheck | None:
     """The longest horizon that is affordable, and on it the largest population."""
-    counts = (_REPLICATES[engines[0]], _REPLICATES["exact"])
+    counts = [ENGINES[name].check_replicates for name in engines]
+    scenario = ladder.planner.scenario
     for share in _HORIZONS:
-        planner = Planner(_shortened(bench.planner.scenario, share))
+        planner = Planner(scenario.retimed(float(scenario.times[-1]) * share, _SAMPLES))
         epsilon = _EPSILON if planner.scenario.uses_epsilon else 1.0
-        for consumers in _CONSUMERS[engines[0]]:
+        for consumers in ENGINES[engines[0]].check_consumers:
             size = float(f"{planner.size_for(consumers):.2g}")
             runs = [
                 (planner.setup(e, size, epsilon), n) for e, n in zip(engines, counts, strict=True)
             ]
-            if sum(bench.cost(*run, planner) for run in runs) <= work:
-                a, b = (_capped(bench.run("engines", *run, planner).cloud) for run in runs)
+            if sum(ladder.cost(*run, planner) for run in runs) <= work:
+                a, b = (_capped(ladder.run("engines", *run, planner).cloud) for run in runs)
                 horizon = float(planner.scenario.times[-1])
                 return compare_engines(engines, size, horizon, a, b, tolerance)
     return None
@@ -64,23 +65,17 @@ def _capped(cloud: Cloud) -> Cloud:
     return Cloud(np.minimum(cloud.paths, _CEILING), cloud.scale)
 
 
-def _shortened(scenario: Scenario, share: float) -> Scenario:
-    if isinstance(scenario, ContinuousScenario):
-        return scenario.with_values({"duration": scenario.duration * share, "samples": _SAMPLES})
-    return scenario.with_values({"generations": math.ceil((len(scenario.times) - 1) * share)})
-
-
 def compare_engines(
     engines: tuple[str, str], size: float, horizon: float, a: Cloud, b: Cloud, tolerance: float
-) -> Link:
-    """A link is broken by a difference that is both beyond chance and large enough to matter."""
+) -> EngineCheck:
+    """A check fails on a difference that is both beyond chance and large enough to matter."""
     p_mean, p_spread = _permutation_tests(a, b)
     gap, ratio = a.gap(b), a.noise / b.noise if b.noise else math.nan
     broken = (p_mean <= RISK and gap > tolerance / 2) or (
         p_spread <= RISK and abs(a.noise - b.noise) > tolerance / 2
     )
     upper = gap + math.hypot(a.radius, b.radius)
-    return Link(
+    return EngineCheck(
         engines, size, horizon, gap, upper, ratio, min(1, 2 * min(p_mean, p_spread)), broken
     )
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foragesim.agents.engine import Setup, find_engine
+from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble
 from foragesim.comparison.distance import Cloud, densities
+from foragesim.comparison.kinds import find_model, solve_model
 from foragesim.comparison.sizing import Planner
-from foragesim.meanfield import models
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import InputError, RunError
 
@@ -36,11 +36,15 @@ class Rung:
         return int(self.ensemble.lost.any(axis=1).sum())
 
     @property
+    def lost_consumer(self) -> bool:
+        return bool(self.ensemble.extinctions()[self.setup.scenario.consumer])
+
+    @property
     def stopped(self) -> int:
         return sum(map(bool, self.ensemble.stopped))
 
 
-class Bench:
+class Ladder:
     """Holds the budget, and everything that it has paid for."""
 
     def __init__(
@@ -64,17 +68,17 @@ class Bench:
     @property
     def plain(self) -> bool:
         """Whether the scenario's own equations leave out nothing that its agents do."""
-        return not (self.planner.scenario.individual_options() or self.planner.custom)
+        return not self.planner.scenario.left_out(self.planner.custom)
 
     @property
     def has_structured(self) -> bool:
         """Whether the structured model is the large-N limit of these very agents."""
-        return self.plain and "structured" in models.model_names(self.planner.scenario)
+        return self.plain and "structured" in self.planner.kind.models
 
     def cost(self, setup: Setup, replicates: int, planner: Planner | None = None) -> float:
         """The ensemble's work, or infinity if it would outgrow its engine."""
         forecast = (planner or self.planner).forecast(setup, replicates)
-        engine = find_engine(setup.scenario, setup.engine)
+        engine = setup.module
         fits = (
             forecast.events <= engine.MAX_EVENTS and forecast.individuals <= engine.MAX_INDIVIDUALS
         )
@@ -101,14 +105,12 @@ class Bench:
     def structured(self, epsilon: float, allowance: float) -> Floats | None:
         """The structured model's path, if it describes the agents and is within `allowance`."""
         if epsilon not in self.structured_paths and self.has_structured:
-            from foragesim.meanfield.structured.model import work
-
             scenario = self.planner.scenario
-            cost = work(scenario, epsilon)  # type: ignore[arg-type]
+            cost = find_model(scenario, "structured").work(scenario, epsilon)
             if cost <= min(allowance, self.left):
                 self.spent += cost
                 try:
-                    frame = models.solve_structured(scenario, epsilon).frame
+                    frame = solve_model(scenario, "structured", epsilon).frame
                 except (InputError, RunError):
                     return None  # it only explains the verdict, which the agents decide
                 path = densities(frame, scenario.species, len(scenario.times))

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from foragesim.comparison.distance import distance
-from foragesim.comparison.validation.ladder import Bench, Rung
+from foragesim.comparison.validation.ladder import Ladder, Rung
 from foragesim.scenarios.base import Floats
+from foragesim.scenarios.engines import compiled_if_any
 
 SIZE_LADDER_EPSILON = 0.03
 EPSILONS = (0.1, 0.03, 0.01, 0.003, 0.001)
@@ -56,20 +57,20 @@ def fit_power_law(x: Sequence[float], distances: Sequence[float]) -> PowerLaw | 
     return PowerLaw(float(slope), float(level), float(margin))
 
 
-def climb_sizes(bench: Bench, epsilon: float, largest: float, allowance: float) -> list[Rung]:
+def climb_sizes(ladder: Ladder, epsilon: float, largest: float, allowance: float) -> list[Rung]:
     """Populations that grow fourfold, on exact events for as long as those are affordable."""
-    planner, rungs = bench.planner, []
+    planner, rungs = ladder.planner, []
     left = min(allowance, _MOST_WORK)
-    engines = [name for name in bench.engines if name != "mesa"] or ["mesa"]
+    engines = compiled_if_any(ladder.engines)
     for index, consumers in enumerate(_CONSUMERS):
         size = float(f"{planner.size_for(consumers):.2g}")
         setups = [planner.setup(engine, size, epsilon) for engine in engines]
-        costs = [bench.cost(setup, _REPLICATES) for setup in setups]
+        costs = [ladder.cost(setup, _REPLICATES) for setup in setups]
         fair_share = left / (len(_CONSUMERS) - index)
         chosen = 0 if costs[0] <= fair_share else int(np.argmin(costs))
         if size > largest or costs[chosen] > left:
             break
-        rungs.append(bench.run("size", setups[chosen], _REPLICATES))
+        rungs.append(ladder.run("size", setups[chosen], _REPLICATES))
         left -= costs[chosen]
     return rungs
 
@@ -80,13 +81,13 @@ def size_distance(rung: Rung, limit: Floats | None) -> float:
 
 
 def size_law(rungs: Sequence[Rung], limit: Floats | None) -> PowerLaw | None:
-    whole = [rung for rung in rungs if not (rung.ensemble.lost[:, -1].any() or rung.stopped)]
+    whole = [rung for rung in rungs if not (rung.lost_consumer or rung.stopped)]
     return fit_power_law([r.setup.size for r in whole], [size_distance(r, limit) for r in whole])
 
 
-def epsilon_distances(bench: Bench, classical: Floats | None) -> dict[float, float]:
+def epsilon_distances(ladder: Ladder, classical: Floats | None) -> dict[float, float]:
     """From the structured model at each ε that was solved to the classical one."""
     if classical is None:
         return {}
-    paths = sorted(bench.structured_paths.items(), key=lambda item: -item[0])
-    return {epsilon: distance(path, classical, bench.scale) for epsilon, path in paths}
+    paths = sorted(ladder.structured_paths.items(), key=lambda item: -item[0])
+    return {epsilon: distance(path, classical, ladder.scale) for epsilon, path in paths}

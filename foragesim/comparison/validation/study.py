@@ -5,22 +5,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from foragesim.comparison.distance import densities, scales
+from foragesim.comparison.kinds import find_model
 from foragesim.comparison.sizing import CORES, Planner
 from foragesim.comparison.validation import orders
 from foragesim.comparison.validation.advice import Advice, advise
 from foragesim.comparison.validation.climb import Climb, Summit
-from foragesim.comparison.validation.engine_checks import Link, check_links
-from foragesim.comparison.validation.ladder import Bench, Rung, Runner
+from foragesim.comparison.validation.engine_checks import EngineCheck, check_engines
+from foragesim.comparison.validation.ladder import Ladder, Rung, Runner
 from foragesim.comparison.validation.orders import PowerLaw
 from foragesim.comparison.validation.target import Target, find_target
 from foragesim.comparison.validation.verdict import CONVERGES, INCONCLUSIVE
-from foragesim.meanfield import models
 from foragesim.meanfield.solution import NoSuchModel, Solution
-from foragesim.scenarios.base import ContinuousScenario, Floats, Scenario
+from foragesim.scenarios.base import Floats, Scenario
+from foragesim.scenarios.engines import ENGINES
 from foragesim.scenarios.errors import InputError
 
 _SAMPLES = (401, 2001)  # fewer could miss a departure, and more add nothing
-_REPLICATES = {"mesa": 8, "exact": 16, "leap": 8}
 _FEWEST_REPLICATES = 4
 
 
@@ -41,8 +41,8 @@ class Study:
     question: Question
     target: Target
     pinned: float | None
-    bench: Bench
-    links: list[Link | None]
+    ladder: Ladder
+    checks: list[EngineCheck | None]
     sizes: list[Rung]
     size_limit: Floats | None  # what the size ladder approaches, where that is known
     classical: Floats | None  # the scenario's own, or the target if the agents are not plain
@@ -53,7 +53,7 @@ class Study:
     @property
     def scenario(self) -> Scenario:
         """As it was run, with the samples that the ladder needs."""
-        return self.bench.planner.scenario
+        return self.ladder.planner.scenario
 
     @property
     def tolerance(self) -> float:
@@ -63,7 +63,7 @@ class Study:
     def obstacle(self) -> str | None:
         """What forbids a verdict, whatever the distances are."""
         top, evidence = self.summit.top, self.summit.evidence
-        if any(link and link.broken for link in self.links):
+        if any(check and check.broken for check in self.checks):
             return "engines"
         if top and top.stopped:
             return "stopped"
@@ -72,7 +72,7 @@ class Study:
         if evidence is None or self.summit.rungs < 3:
             return "budget"
         verdict = evidence.verdict(self.tolerance)
-        if verdict != INCONCLUSIVE and not (self.summit.step_checked and all(self.links)):
+        if verdict != INCONCLUSIVE and not (self.summit.step_checked and all(self.checks)):
             return "budget"
         return "model" if verdict == CONVERGES and self.target.solution.stopped else None
 
@@ -89,11 +89,11 @@ class Study:
     @property
     def epsilon_distances(self) -> dict[float, float]:
         """The effect of a finite ε, from the structured model or else from the agents' mean."""
-        if self.bench.has_structured or self.pinned is not None or self.classical is None:
-            return orders.epsilon_distances(self.bench, self.classical)
+        if self.ladder.has_structured or self.pinned is not None or self.classical is None:
+            return orders.epsilon_distances(self.ladder, self.classical)
         return {
             rung.setup.epsilon: bias
-            for rung in self.bench.climbed
+            for rung in self.ladder.climbed
             if (bias := rung.cloud.bias(self.classical)) > rung.cloud.standard_error
         }
 
@@ -104,45 +104,40 @@ class Study:
 
 
 def conduct(question: Question, runner: Runner) -> Study:
-    scenario = _resampled(question.scenario)
+    samples = min(max(len(question.scenario.times), _SAMPLES[0]), _SAMPLES[1])
+    scenario = question.scenario.retimed(samples=samples)
     planner = Planner(scenario, question.custom)
     engines = _engines(planner, question.engine)
-    replicates = question.replicates or _REPLICATES[engines[-1]]
+    replicates = question.replicates or ENGINES[engines[-1]].rung_replicates
     if replicates < _FEWEST_REPLICATES:
         raise InputError(f"--replicates: a verdict needs at least {_FEWEST_REPLICATES}. Raise it.")
     target, pinned, notes = _settle_target(planner, question)
     budget, tolerance = CORES * scenario.validation.budget, scenario.validation.tolerance
-    bench = Bench(planner, engines, budget, scales(target.path), runner)
+    ladder = Ladder(planner, engines, budget, scales(target.path), runner)
     classical = None
-    if not bench.plain:
+    if not ladder.plain:
         classical = target.path
     elif isinstance(planner.classical, Solution):
         classical = densities(planner.classical.frame, scenario.species, len(scenario.times))
 
-    links = check_links(bench, 0.12 * budget, tolerance)
+    checks = check_engines(ladder, 0.12 * budget, tolerance)
     epsilon, largest = pinned or orders.SIZE_LADDER_EPSILON, question.size or math.inf
     for value in (epsilon, *orders.EPSILONS):
-        bench.structured(value, 0.04 * budget)
-    size_limit = bench.structured_paths.get(epsilon) if scenario.uses_epsilon else classical
-    sizes = orders.climb_sizes(bench, epsilon, largest, 0.15 * budget)
-    summit = Climb(bench, target, classical, pinned, largest, replicates, tolerance).run()
+        ladder.structured(value, 0.04 * budget)
+    size_limit = ladder.structured_paths.get(epsilon) if scenario.uses_epsilon else classical
+    sizes = orders.climb_sizes(ladder, epsilon, largest, 0.15 * budget)
+    summit = Climb(ladder, target, classical, pinned, largest, replicates, tolerance).run()
     if len(sizes) < orders.FEWEST_POINTS and size_limit is None:
-        sizes = bench.climbed or sizes  # the spread hardly depends on ε, so any rung serves
+        sizes = ladder.climbed or sizes  # the spread hardly depends on ε, so any rung serves
     study = Study(
-        question, target, pinned, bench, links, sizes, size_limit, classical, summit, notes
+        question, target, pinned, ladder, checks, sizes, size_limit, classical, summit, notes
     )
     if study.obstacle or not summit.evidence:
         return study
     advice = advise(
-        bench, target.path, summit.evidence.offset, study.size_law, study.epsilon_law, pinned
+        ladder, target.path, summit.evidence.offset, study.size_law, study.epsilon_law, pinned
     )
     return replace(study, advice=advice)
-
-
-def _resampled(scenario: Scenario) -> Scenario:
-    if not isinstance(scenario, ContinuousScenario):
-        return scenario
-    return scenario.with_values({"samples": min(max(scenario.samples, _SAMPLES[0]), _SAMPLES[1])})
 
 
 def _engines(planner: Planner, fastest: str | None) -> list[str]:
@@ -155,12 +150,12 @@ def _engines(planner: Planner, fastest: str | None) -> list[str]:
 def _settle_target(planner: Planner, question: Question) -> tuple[Target, float | None, list[str]]:
     """The target and the pinned ε. A structured model exists only at one ε, and so pins it."""
     scenario, against = planner.scenario, question.against
-    models.require_model(against if isinstance(against, Scenario) else scenario, question.model)
+    find_model(against if isinstance(against, Scenario) else scenario, question.model)
     pinned = question.epsilon if scenario.uses_epsilon else 1.0
     notes: list[str] = []
-    if question.model == "classical":
+    if question.model != "structured":
         try:
-            return find_target(scenario, against, "classical", pinned), pinned, notes
+            return find_target(scenario, against, question.model, pinned), pinned, notes
         except NoSuchModel:
             notes.append(
                 "No classical model can be derived here, so the structured one was judged."

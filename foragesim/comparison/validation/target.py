@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from foragesim.comparison.distance import densities
-from foragesim.meanfield import models
+from foragesim.comparison.kinds import solve_model
 from foragesim.meanfield.solution import Solution
 from foragesim.meanfield.user_equations import solve_equations
-from foragesim.scenarios.base import ContinuousScenario, Floats, Scenario
+from foragesim.scenarios.base import Floats, Scenario
 from foragesim.scenarios.errors import InputError
 
 
@@ -18,33 +18,22 @@ class Target:
     path: Floats  # [sample, species]
 
 
-def on_clock_of(scenario: Scenario, other: Scenario) -> Scenario:
-    """`other`, sampled when `scenario` is."""
-    if isinstance(scenario, ContinuousScenario):
-        return other.with_values({"duration": scenario.duration, "samples": scenario.samples})
-    return other.with_values({"generations": len(scenario.times) - 1})
-
-
 def find_target(scenario: Scenario, against: Any, model: str, epsilon: float | None) -> Target:
     """`against` is `None`, a scenario, or equations. A structured model needs `epsilon`."""
     if against is None or isinstance(against, Scenario):
         judged, name = scenario, f"the {model} model"
         if against is not None:
             _require_same_species(scenario, against)
-            judged, name = on_clock_of(scenario, against), f"{name} of {against.source}"
-        if model == "structured":
-            assert epsilon is not None
-            solution = models.solve_structured(judged, epsilon)
-        else:
-            solution = models.solve_classical(judged)
+            judged = against.retimed(float(scenario.times[-1]), len(scenario.times))
+            name += f" of {against.source}"
+        solution = solve_model(judged, model, epsilon)
     else:
         solution, name = solve_equations(against, scenario), "your model"
     return Target(name, solution, densities(solution.frame, scenario.species, len(scenario.times)))
 
 
 def _require_same_species(scenario: Scenario, other: Scenario) -> None:
-    continuous = [isinstance(each, ContinuousScenario) for each in (scenario, other)]
-    if set(other.species) != set(scenario.species) or continuous[0] != continuous[1]:
+    if set(other.species) != set(scenario.species) or other.continuous != scenario.continuous:
         raise InputError(
             f"{other.source}: its species are {', '.join(other.species)}, but those of "
             f"{scenario.source} are {', '.join(scenario.species)}. Give both the same kind and "

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from foragesim.meanfield.analysis.landscape import Landscape
 from foragesim.meanfield.analysis.survey import landscape_of
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.checking import parse_key
-from foragesim.scenarios.community import Community
 from foragesim.scenarios.errors import InputError
 
 LENGTH = 4.0  # of the whole range, in the units of log density that arclength is measured in
@@ -34,7 +32,7 @@ class Axis:
         self.logarithmic = self.high >= 20 * self.low > 0
         self._path, self._patch = self._locate()
         self._require_effect()
-        self.landscape = lru_cache(maxsize=32)(self._landscape)
+        self.landscape = lru_cache(maxsize=32)(lambda place: landscape_of(self.at(place)))
 
     def value(self, place: float) -> float:
         share = min(max(place / LENGTH, 0.0), 1.0)
@@ -56,7 +54,7 @@ class Axis:
         )
         return float(stated) if isinstance(stated, int | float) else None
 
-    def at(self, place: float) -> Scenario:
+    def at(self, place: float) -> Any:
         value: Any = float(self.value(place))
         key = self.key
         if self._patch is not None:
@@ -64,11 +62,6 @@ class Axis:
             value = [value if j == self._patch else float(old) for j, old in enumerate(rates)]
             key = key.rpartition(".")[0]
         return self.scenario.with_values({key: value})
-
-    def _landscape(self, place: float) -> Landscape:
-        scenario = self.at(place)
-        assert isinstance(scenario, Community)
-        return landscape_of(scenario)
 
     def _stated(self, path: tuple[str, ...]) -> Any:
         node: Any = self.scenario.as_dict()
@@ -109,9 +102,5 @@ class Axis:
 
     def _start_is_a_parameter(self) -> bool:
         """So it is for constant prey, and for the density that a leaving rule is tuned for."""
-        if self.scenario.kind == "patch-leaving":
-            return self._path[0] == "prey"
-        return (
-            self._stated((*self._path[:-1], "growth")) in ("constant", None)
-            and self._path[0] == "prey"
-        )
+        growth = self._stated((*self._path[:-1], "growth"))
+        return self._path[0] == "prey" and growth in ("constant", None)

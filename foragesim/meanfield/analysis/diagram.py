@@ -68,7 +68,8 @@ class Diagram:
     branches: list[Branch] = field(default_factory=list)
     bifurcations: list[Bifurcation] = field(default_factory=list)
     searched: list[float] = field(default_factory=list)  # the values at which cycles were sought
-    every_face: bool = True
+    every_set: bool = True
+    whole: bool = True  # or else only coexistence was followed
 
     def add(self, name: str, value: float, found: Equilibrium | Cycle) -> None:
         """To the branch that is being made. Branches that meet name their meeting once."""
@@ -83,6 +84,10 @@ def _is_same(one: Bifurcation, other: Bifurcation, width: float) -> bool:
     if isinstance(one.found, Cycle) or isinstance(other.found, Cycle):
         return False
     return bool(np.allclose(one.found.densities, other.found.densities, rtol=1e-4, atol=0))
+
+
+def trace(axis: Axis, progress: Progress) -> Diagram:
+    return Tracer(axis).trace(progress)
 
 
 class Tracer:
@@ -115,8 +120,8 @@ class Tracer:
     ) -> None:
         for place in places:
             land = self.axis.landscape(float(place))
-            equilibria, every_face = find_equilibria(land)
-            self.diagram.every_face &= every_face
+            equilibria, every_set = find_equilibria(land)
+            self.diagram.every_set &= every_set
             for found in sorted(equilibria, key=lambda e: e.kind == "virtual"):
                 if inner_only and not found.densities.all():
                     continue
@@ -124,7 +129,7 @@ class Tracer:
                 curve = EquilibriumCurve(self.axis, found.active, present, land)
                 point = np.append(np.log(found.densities[present]), place)
                 if len(self._traced) >= _MOST_BRANCHES:
-                    self.diagram.every_face = False
+                    self.diagram.every_set = False
                 elif not (found.family or self._is_traced(curve, point)):
                     with np.errstate(all="ignore"):
                         self._follow(curve, solve_at(curve, point, None) if present.any() else None)

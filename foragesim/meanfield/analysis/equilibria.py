@@ -68,8 +68,8 @@ def add_equilibrium(found: list[Equilibrium], new: Equilibrium | None) -> None:
     if new is None:
         return
     for index, old in enumerate(found):
-        same_face = np.array_equal(old.densities > 0, new.densities > 0)
-        related = same_face and old.active == new.active and (old.family or new.family)
+        same_species = np.array_equal(old.densities > 0, new.densities > 0)
+        related = same_species and old.active == new.active and (old.family or new.family)
         if related or np.allclose(old.densities, new.densities, rtol=_SAME, atol=0):
             if _rank(new) < _rank(old):
                 found[index] = new

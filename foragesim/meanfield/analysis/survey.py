@@ -15,7 +15,6 @@ from foragesim.meanfield.analysis.surfaces import (
     sliding_domains,
     thresholds,
 )
-from foragesim.meanfield.analysis.two_species import two_species_equilibria
 from foragesim.meanfield.solution import NoSuchModel
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.community import Community
@@ -30,15 +29,14 @@ class Survey:
     cycles: list[Cycle] = field(default_factory=list)
     thresholds: list[Threshold] = field(default_factory=list)
     domains: list[SlidingDomain] = field(default_factory=list)
-    every_face: bool = True  # whether each set of species was tried in each regime
+    every_set: bool = True  # whether each set of species was tried in each regime
     starts: int = 0  # of the search for cycles
+    whole: bool = True  # or else only equilibria were looked for
 
 
-def survey(scenario: Scenario, progress: Progress = lambda _: None) -> Survey:
-    if not isinstance(scenario, Community):
-        return Survey(scenario, two_species_equilibria(scenario))
+def survey(scenario: Community, progress: Progress = lambda _: None) -> Survey:
     land = landscape_of(scenario)
-    equilibria, every_face = find_equilibria(land)
+    equilibria, every_set = find_equilibria(land)
     search = CycleSearch(land, equilibria)
     search.run(progress=progress)
     equilibria.sort(key=lambda e: (e.kind == "virtual", -np.count_nonzero(e.densities)))
@@ -49,7 +47,7 @@ def survey(scenario: Scenario, progress: Progress = lambda _: None) -> Survey:
         cycles,
         thresholds(land),
         sliding_domains(land),
-        every_face,
+        every_set,
         search.starts,
     )
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from foragesim.meanfield import models
+from foragesim.meanfield.classical.model import given
 from foragesim.meanfield.solution import Solution
 from foragesim.meanfield.structured import paths
 from foragesim.meanfield.structured.paths import Path
@@ -29,7 +29,7 @@ def solve(scenario: Community, epsilon: float) -> Solution:
     _require_feasible(scenario, epsilon)
     table = Table(scenario, 1.0, epsilon)
     system, decisions = flatten(table)
-    start = (system, table.census.initial(models.given(scenario), whole=False), scenario.times)
+    start = (system, table.census.initial(given(scenario), whole=False), scenario.times)
     response_time = min([scenario.duration, *(each.response_time for each in decisions)])
     wanted = min(1e-5, max(0.01 * epsilon, 1e-6))  # well below the distance that ε itself makes
 

@@ -61,17 +61,21 @@ def _equilibria(survey: Survey) -> list[Part]:
         }
         for found in survey.equilibria[:_MOST_ROWS]
     ]
-    notes = {
-        "community": "A virtual equilibrium lies outside the region where its regime holds, so no "
-        "path rests there; its stability is that of the regime's equations. A sliding one lies on "
-        "a switching surface, and its eigenvalues are those along the surface.",
-        "host-parasitoid": "Generations are discrete, so each eigenvalue is given as the logarithm "
-        "of a multiplier.",
-    }
     parts: list[Part] = [pd.DataFrame(rows)]
     if (rest := len(survey.equilibria) - len(rows)) > 0:
         parts.append(f"equilibria.csv holds {rest} more.")
-    return parts + [notes[kind] for kind in notes if kind == survey.scenario.kind]
+    if survey.whole:
+        parts.append(
+            "A virtual equilibrium lies outside the region where its regime holds, so no path "
+            "rests there; its stability is that of the regime's equations. A sliding one lies on "
+            "a switching surface, and its eigenvalues are those along the surface."
+        )
+    if not survey.scenario.continuous:
+        parts.append(
+            "Generations are discrete, so each eigenvalue is given as the logarithm of a "
+            "multiplier."
+        )
+    return parts
 
 
 def _cycles(survey: Survey) -> list[Part]:

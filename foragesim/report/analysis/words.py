@@ -136,13 +136,13 @@ def _switching(survey: Survey) -> list[str]:
 
 
 def survey_limits(survey: Survey) -> list[str]:
-    if survey.scenario.kind != "community":
+    if not survey.whole:
         return ["Cycles are not searched for in this kind of scenario."]
     lines = [
         f"Cycles were searched for from {plural(survey.starts, 'start')}. Others may exist, above "
         "all unstable or very long ones, and irregular motion is not looked for."
     ] * bool(survey.starts)
-    return lines + _shared_limits(survey.scenario, survey.every_face)
+    return lines + _shared_limits(survey.scenario, survey.every_set)
 
 
 def diagram_findings(diagram: Diagram, scenario: Scenario) -> list[str]:
@@ -161,7 +161,7 @@ def diagram_findings(diagram: Diagram, scenario: Scenario) -> list[str]:
 
 
 def diagram_limits(diagram: Diagram, scenario: Scenario) -> list[str]:
-    if scenario.kind != "community":
+    if not diagram.whole:
         return ["Only coexistence is followed in this kind of scenario, and cycles are not."]
     fates = {
         "lost": "could not be followed beyond",
@@ -178,16 +178,16 @@ def diagram_limits(diagram: Diagram, scenario: Scenario) -> list[str]:
         f"Cycles were followed from Hopf points and from searches at {values}. A branch that "
         "meets none of these is missed."
     )
-    return lines + _shared_limits(scenario, diagram.every_face)
+    return lines + _shared_limits(scenario, diagram.every_set)
 
 
-def _shared_limits(scenario: Scenario, every_face: bool) -> list[str]:
+def _shared_limits(scenario: Scenario, every_set: bool) -> list[str]:
     lines = [
         "There are too many sets of species and regimes to try them all, so equilibria may be "
         "missing."
-    ] * (not every_face)
-    if options := scenario.individual_options():
-        lines.append(f"The classical model leaves out {', '.join(options)}.")
+    ] * (not every_set)
+    if options := scenario.left_out():
+        lines.append(f"The classical model leaves out {options}.")
     return lines
 
 

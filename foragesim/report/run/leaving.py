@@ -30,9 +30,9 @@ _VERDICTS = {
 }
 
 
-def sections(run: SideBySide) -> list[Section]:
+def sections(run: SideBySide[PatchLeaving]) -> list[Section]:
     scenario = run.scenario
-    if not isinstance(scenario, PatchLeaving) or scenario.prey.initial == 0:
+    if scenario.prey.initial == 0:
         return []
     return [
         _visits_section(run, scenario),

@@ -50,16 +50,9 @@ def findings(run: SideBySide) -> list[str]:
         lines.append(words.describe_step_error(run.step_error))
     if model.stopped:
         lines.append(f"The {model.model} model stopped early: {model.stopped}.")
-    if options := _unmodelled(run):
-        lines.append(
-            f"The equations leave out {', '.join(options)}, so a gap may remain at any size."
-        )
+    if options := run.left_out:
+        lines.append(f"The equations leave out {options}, so a gap may remain at any size.")
     return [line for line in (*lines, *run.notes) if line]
-
-
-def _unmodelled(run: SideBySide) -> list[str]:
-    custom = [f"your own {name}" for name in run.ensembles[0].setup.custom]
-    return [*run.scenario.individual_options(), *custom]
 
 
 def _cause(run: SideBySide, distances: pd.DataFrame) -> str:
@@ -67,7 +60,7 @@ def _cause(run: SideBySide, distances: pd.DataFrame) -> str:
     if not row["noise"] > _NEGLIGIBLE:
         return ""
     line = f"Chance alone spreads its replicates by {words.percent(row['noise'])}"
-    if _unmodelled(run) or (lag := run.finite_epsilon) is None:
+    if run.left_out or (lag := run.finite_epsilon) is None:
         bias = words.percent(row["bias"]) if row["bias"] else "no more than chance explains"
         return f"{line}, which a larger --size lessens; their mean is off by {bias}."
     finite_size = distances["bias"].iloc[1]  # from the structured model

@@ -35,10 +35,8 @@ _EXPLANATIONS = {
 _LAWS = {"constant": ("constant k (May)", style.GREEN), "proportional": ("k ∝ P", style.VERMILION)}
 
 
-def sections(run: SideBySide) -> list[Section]:
+def sections(run: SideBySide[HostParasitoid]) -> list[Section]:
     scenario = run.scenario
-    if not isinstance(scenario, HostParasitoid):
-        return []
     explanation = _EXPLANATIONS[model_name(scenario)].format(k=scenario.parasitoid.aggregation)
     balance = equilibrium(scenario)
     if balance is None:

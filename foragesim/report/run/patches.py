@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from foragesim.comparison.community_choices import share_columns
 from foragesim.comparison.side_by_side import SideBySide
-from foragesim.comparison.sliding import compare_sliding, mean_path, share_columns
+from foragesim.comparison.sliding import compare_sliding, mean_path
 from foragesim.report.page import Part, Plate, Section
 from foragesim.report.run.choices import choices_figure
 from foragesim.report.tables import choice_label, sliding_table
 from foragesim.scenarios.community import Community
 
 
-def sections(run: SideBySide) -> list[Section]:
+def sections(run: SideBySide[Community]) -> list[Section]:
     scenario = run.scenario
-    assert isinstance(scenario, Community)
     groups = share_columns(scenario)
     if not groups:
         return []

@@ -13,8 +13,8 @@ from foragesim.report.series import draw_solution, ensemble_colour, use_log_if_w
 
 
 def sections(run: SideBySide) -> list[Section]:
-    switch, species = DietSwitch.of(run.scenario), run.scenario.species
-    prey, consumer = switch.names[0] if switch else species[0], species[-1]
+    switch, consumer = DietSwitch.of(run.scenario), run.scenario.consumer
+    prey = switch.names[0] if switch else run.scenario.food[0]
     figure, (axis,) = style.panels(height=4.8)
     path, large = run.smooth.frame, run.ensembles[0]
     axis.plot(

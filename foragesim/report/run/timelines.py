@@ -20,10 +20,9 @@ _MARKS = {
 }
 
 
-def sections(run: SideBySide) -> list[Section]:
+def sections(run: SideBySide[Community]) -> list[Section]:
     mesa = run.ensembles[-1]
-    assert isinstance(run.scenario, Community)
-    if mesa.setup.engine != "mesa" or not mesa.columns["predator"][0, 0]:
+    if not mesa.setup.traits.python or not mesa.columns["predator"][0, 0]:
         return []
     start, end = _window(run)
     log = life_histories(mesa.setup, _INDIVIDUALS, start, end)

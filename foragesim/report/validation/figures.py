@@ -79,8 +79,8 @@ def _draw_epsilons(axis: Axes, study: Study) -> None:
     axis.set_title("Faster behaviour", fontsize=10)
     axis.set_xlabel("separation ε")
     if found := study.epsilon_distances:
-        who = "structured" if study.bench.has_structured else "agents' mean"
-        label = f"{who} to {'classical model' if study.bench.plain else 'the model on trial'}"
+        who = "structured" if study.ladder.has_structured else "agents' mean"
+        label = f"{who} to {'classical model' if study.ladder.plain else 'the model on trial'}"
         _draw_law(
             axis, list(found), list(found.values()), study.epsilon_law, label, style.STRUCTURED
         )

@@ -15,8 +15,8 @@ COLUMNS = (
 
 def ladder_table(study: Study) -> pd.DataFrame:
     """A row for each ensemble, and for each structured solution. Distances are from the target."""
-    rows = [_rung_row(study, rung) for rung in study.bench.rungs]
-    for epsilon, path in sorted(study.bench.structured_paths.items(), key=lambda item: -item[0]):
+    rows = [_rung_row(study, rung) for rung in study.ladder.rungs]
+    for epsilon, path in sorted(study.ladder.structured_paths.items(), key=lambda item: -item[0]):
         rows.append(
             {
                 "stage": "epsilon",
@@ -30,13 +30,13 @@ def ladder_table(study: Study) -> pd.DataFrame:
 
 
 def _rung_row(study: Study, rung: Rung) -> dict[str, object]:
-    setup, cloud, scale = rung.setup, rung.cloud, study.bench.scale
+    setup, cloud, scale = rung.setup, rung.cloud, study.ladder.scale
     row: dict[str, object] = {
         "stage": rung.stage,
         "engine": setup.engine,
         "size": setup.size,
         "epsilon": setup.epsilon,
-        "step": setup.step if setup.engine == "leap" else None,
+        "step": setup.step if setup.traits.leaps else None,
         "replicates": rung.ensemble.replicates,
         "noise": cloud.noise,
         "extinct": rung.extinct,
@@ -47,7 +47,7 @@ def _rung_row(study: Study, rung: Rung) -> dict[str, object]:
     if rung.stage == "engines":
         return row  # these run on a clock of their own
     row |= dict(zip(("distance", "lower", "upper"), cloud.bounds(study.target.path), strict=True))
-    structured = study.bench.structured_paths.get(setup.epsilon)
+    structured = study.ladder.structured_paths.get(setup.epsilon)
     large_limit = structured if setup.scenario.uses_epsilon else study.classical
     if large_limit is not None:
         row["finite_size"] = cloud.bias(large_limit)

@@ -128,17 +128,17 @@ def _cycles(study: Study) -> Section | None:
 def _engines(study: Study) -> Section | None:
     rows = [
         {
-            "engines": " and ".join(link.engines),
-            "N": words.count(link.size),
-            "until time": link.horizon,
-            "gap between means": words.percent(link.gap),
-            "at most": words.percent(link.upper),
-            "ratio of spreads": link.spread_ratio,
-            "p": link.p_value,
-            "disagreement": "yes" if link.broken else "none found",
+            "engines": " and ".join(check.engines),
+            "N": words.count(check.size),
+            "until time": check.horizon,
+            "gap between means": words.percent(check.gap),
+            "at most": words.percent(check.upper),
+            "ratio of spreads": check.spread_ratio,
+            "p": check.p_value,
+            "disagreement": "yes" if check.broken else "none found",
         }
-        for link in study.links
-        if link
+        for check in study.checks
+        if check
     ]
     text = (
         "The top rung runs on a fast engine, so each engine is checked against the next more "

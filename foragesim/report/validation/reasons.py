@@ -50,10 +50,10 @@ def _remedy(study: Study) -> str:
 def _obstacle(study: Study) -> str:
     top = study.summit.top
     if study.obstacle == "engines":
-        link = next(link for link in study.links if link and link.broken)
+        check = next(check for check in study.checks if check and check.broken)
         return (
-            f"The {' and '.join(link.engines)} engines disagree here (p = {link.p_value:.2g}), so "
-            f"the faster one cannot speak for the individuals. Try --engine {link.engines[0]}."
+            f"The {' and '.join(check.engines)} engines disagree here (p = {check.p_value:.2g}), "
+            f"so the faster one cannot speak for the individuals. Try --engine {check.engines[0]}."
         )
     if study.obstacle == "model":
         return f"The solution of {study.target.name} ended early: {study.target.solution.stopped}."
@@ -89,7 +89,7 @@ def advice(study: Study) -> str | None:
         return None
     line = (
         f"The model is good to {percent(PRACTICAL)} from about N = {count(found.size)} "
-        f"({count(found.consumers)} {study.scenario.species[-1]}s at the start)"
+        f"({count(found.consumers)} {study.scenario.consumer}s at the start)"
     )
     if study.pinned is None:
         line += (

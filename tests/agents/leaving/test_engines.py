@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import foragesim
-from foragesim.agents.engine import find_engine
 from foragesim.agents.ensemble import run_ensemble
 from foragesim.agents.leaving.habitat import Habitat
 from foragesim.agents.leaving.mesa_engine import watch_visits
@@ -143,7 +142,7 @@ def test_exact_populations_settle_or_spiral(name, settles):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_replicate_depends_only_on_its_number(engine):
     setup = setup_of({"duration": 1, "samples": 3}, engine, 20, 0.3, step=8)
-    run = find_engine(GREEN, engine).run_batch
+    run = setup.module.run_batch
     together, alone = (run(setup, span, lambda _: None) for span in (range(3), range(2, 3)))
     np.testing.assert_array_equal(together.columns["prey"][2], alone.columns["prey"][0])
     assert len({tuple(row) for row in together.columns["prey"]}) == 3

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import foragesim
-from foragesim.agents.engine import find_engine
 from foragesim.agents.ensemble import run_ensemble
 from foragesim.agents.parasitoids.world import HostWorld
 from foragesim.comparison.sizing import Planner
@@ -62,7 +61,7 @@ def test_agents_settle_only_with_a_constant_k_below_1(values, settles):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_replicate_depends_only_on_its_number(engine):
     setup = Planner(MAY.with_values({"generations": 3})).setup(engine, 3, 1.0)
-    run = find_engine(MAY, engine).run_batch
+    run = setup.module.run_batch
     together, alone = (run(setup, span, lambda _: None) for span in (range(3), range(2, 3)))
     np.testing.assert_array_equal(together.columns["host"][2], alone.columns["host"][0])
     assert len({tuple(row) for row in together.columns["host"]}) == 3

@@ -30,7 +30,7 @@ def test_diet_choice_converges_at_the_known_orders(true_model):
     assert true_model.epsilon_law.order == pytest.approx(1, abs=0.02)
     size_law = true_model.size_law
     assert abs(size_law.order - 0.45) < 2 * size_law.margin < 0.3
-    assert true_model.bench.spent <= true_model.bench.budget
+    assert true_model.ladder.spent <= true_model.ladder.budget
 
 
 def test_the_preference_of_equation_17_emerges(true_model):

@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 
 import foragesim
 from foragesim.comparison.distance import distance
-from foragesim.meanfield import models
+from foragesim.comparison.kinds import given, solve_model
 from foragesim.meanfield.closed_forms.total_prey import HandledPrey
 from foragesim.meanfield.structured import model, paths
 from foragesim.meanfield.structured.system import flatten
@@ -28,7 +28,7 @@ def path_of(scenario, solution):
 
 
 def from_classical(scenario, epsilon):
-    classical = path_of(scenario, models.solve_classical(scenario))
+    classical = path_of(scenario, solve_model(scenario))
     return distance(path_of(scenario, model.solve(scenario, epsilon)), classical)
 
 
@@ -161,7 +161,7 @@ def test_refusals(values, epsilon, words):
 def test_explicit_steps_near_the_implicit_path_in_the_patch_game():
     scenario = foragesim.load("patch-game", {"duration": 2, "samples": 21})
     table = Table(scenario, 1.0, 0.3)
-    counts = table.census.initial(models.given(scenario), whole=False)
+    counts = table.census.initial(given(scenario), whole=False)
     explicit = paths.literal_path(flatten(table)[0], counts, scenario.times, 0)
     predators = table.census.observe(explicit.counts, scenario.times)["predator"]
     assert predators == pytest.approx(model.solve(scenario, 0.3).frame["predator"], rel=2e-3)
@@ -214,7 +214,7 @@ def test_mobile_prey_see_a_sliding_diet_flicker_as_agents_do():
     solution = model.solve(scenario, 0.1)
     assert solution.figures["method"] == "explicit"
     species, table = list(scenario.species), Table(scenario, 1.0, 0.1)
-    start = flatten(table)[0], table.census.initial(models.given(scenario), whole=False)
+    start = flatten(table)[0], table.census.initial(given(scenario), whole=False)
 
     def densities(path):
         columns = table.census.observe(path.counts, scenario.times)

@@ -7,6 +7,7 @@ import pytest
 from foragesim import load
 from foragesim.agents.engine import Batch, Setup
 from foragesim.agents.ensemble import Ensemble
+from foragesim.comparison.kinds import kind_of
 from foragesim.comparison.side_by_side import SideBySide
 from foragesim.meanfield.classical.model import solve
 from foragesim.report.page import Page, Plate
@@ -18,7 +19,7 @@ def beside(scenario, predator_factors):
     solution, count = solve(scenario), len(predator_factors)
     columns = {name: np.tile(solution.frame[name], (count, 1)) for name in scenario.species}
     columns["predator"] = columns["predator"] * np.array(predator_factors)[:, None]
-    setup = Setup(scenario, "exact", 100, 0.1, 0, None)
+    setup = Setup(scenario, "exact", 100, 0.1, 0, None, modules=kind_of(scenario).engines)
     batch = Batch(columns, np.zeros(count, dtype=int), [None] * count)
     ensemble = Ensemble(setup, count, lambda: iter([batch]))
     return SideBySide(scenario, [solution], solution, [ensemble])

@@ -2,16 +2,16 @@ import pytest
 
 import foragesim
 from foragesim.agents.ensemble import run_ensemble
+from foragesim.comparison.kinds import solve_model
 from foragesim.comparison.side_by_side import SideBySide
 from foragesim.comparison.sizing import Planner
-from foragesim.meanfield import models
 from foragesim.report.run import planar_models as handled
 
 
 def side_by_side(name, values):
     scenario = foragesim.load(name, {"agents.replicates": 8} | values)
     setup, replicates = Planner(scenario).plan("exact")
-    solution = models.solve_structured(scenario, setup.epsilon)
+    solution = solve_model(scenario, "structured", setup.epsilon)
     return SideBySide(scenario, [solution], solution, [run_ensemble(setup, replicates, 1)])
 
 
