@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from foragesim.agents.world.base import Individual
+import mesa
+
 from foragesim.agents.world.events import Event, cancel
 from foragesim.scenarios.leaving import GivingUpRule, Rule
 
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from foragesim.agents.leaving.world import PatchWorld
 
 
-class Forager(Individual):
+class Forager(mesa.Agent):
     """A Mesa agent that knows only its rule, the prey it has found and how long it has searched."""
 
     model: "PatchWorld"
@@ -19,6 +20,7 @@ class Forager(Individual):
 
     def __init__(self, model: "PatchWorld") -> None:
         super().__init__(model)
+        model.foragers += 1
         self.activity = "travelling"  # or "searching" or "handling", and at last "dead"
         self.finds: list[float] = []  # how long it had searched this patch at each find
         self._hidden = 0  # prey that are still in the patch
@@ -81,11 +83,15 @@ class Forager(Individual):
         self.model.note_visit(self)
         self._after(self.model.travel_time, self.arrive)
 
-    def die(self) -> None:
+    def remove(self) -> None:
+        """Die."""
+        if self.activity == "dead":
+            return
+        self.model.foragers -= 1
         self.activity = "dead"
         cancel(self._next)
         self._next = None
-        self.remove()
+        super().remove()
 
     def _after(self, delay: float, action: Callable[[], None]) -> None:
         model = self.model

@@ -42,6 +42,7 @@ class PatchWorld(ContinuousModel):
         self.travel_time = habitat.scenario.predator.travel_time
         self.handling_time = habitat.scenario.predator.handling_time
         self.prey = habitat.initial_prey
+        self.foragers = 0  # `agents` may hold other kinds too
         self.visits: list[Visit] | None = None
         self._captures = 0
         self._living = False  # whether anything is born, dies or is used up
@@ -58,7 +59,7 @@ class PatchWorld(ContinuousModel):
         self.now = -2 * length
         for _ in range(self.habitat.initial_predators):
             Forager(self).set_out(self.now + length * self.random.random())
-        while not (self.advance(0.0, _WARM_UP_EVENTS) or self.stopped):
+        while not (self._run(0.0, _WARM_UP_EVENTS) or self.stopped):
             waiting()
         if self.stopped:
             self.now = 0.0
@@ -94,7 +95,7 @@ class PatchWorld(ContinuousModel):
             return
         whole, rest = self._young
         if young := int(whole) + (self.random.random() < rest):
-            if len(self.agents) + young > MAX_INDIVIDUALS:
+            if self.foragers + young > MAX_INDIVIDUALS:
                 raise Halt(f"it reached the limit of {MAX_INDIVIDUALS:g} individuals")
             for _ in range(young):
                 newborn = Forager(self)
@@ -107,11 +108,11 @@ class PatchWorld(ContinuousModel):
 
     def _make_mortal(self, forager: Forager) -> None:
         if mortality := self.habitat.scenario.predator.mortality:
-            self.queue.schedule(self.now + self.random.expovariate(mortality), forager.die)
+            self.queue.schedule(self.now + self.random.expovariate(mortality), forager.remove)
 
     def count(self) -> Floats:
         captures, self._captures = self._captures, 0
-        return np.array([self.prey, len(self.agents), captures], dtype=float)
+        return np.array([self.prey, self.foragers, captures], dtype=float)
 
     def observe(self, counts: Floats, times: Floats) -> dict[str, Floats]:
         return self.habitat.observe(counts, times)

@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import count
 from typing import Any
 
 import mesa
 import numpy as np
 
-from foragesim.agents.world.base import Individual
+from foragesim.agents.world.base import Model
 from foragesim.scenarios.parasitoids import HostParasitoid
 
 MAX_INDIVIDUALS = 1e6
 _AGENTS_PER_TICK = 10_000
 
 
-class Host(Individual):
+class Host(mesa.Agent):
     """`risk` is how exposed it is to attack, relative to the average host."""
 
     model: "HostWorld"
@@ -33,7 +32,7 @@ class Host(Individual):
         return int(mean + self.random.random())
 
 
-class Parasitoid(Individual):
+class Parasitoid(mesa.Agent):
     model: "HostWorld"
 
     def __init__(self, model: "HostWorld") -> None:
@@ -55,7 +54,7 @@ class Parasitoid(Individual):
             hosts[index].attacked = True
 
 
-class HostWorld(mesa.Model):
+class HostWorld(Model):
     """A `host-parasitoid` scenario with `size` individuals to a unit of density.
 
     `step()` is one generation. `reference` is the parasitoid density at which the proportional law
@@ -71,25 +70,36 @@ class HostWorld(mesa.Model):
         max_events: float = math.inf,
         waiting: Callable[[], None] = lambda: None,
     ) -> None:
-        super().__init__(rng=rng)
+        super().__init__(rng)
         self.life, self.size, self.reference = scenario, size, reference
         self.max_events, self.waiting = max_events, waiting
         self.generation = self.events = 0
         self.attacked_share = math.nan
         self.stopped: str | None = None  # why the run ended early
-        self._numbers = count(1)
         self._populate(*(round(density * size) for density in scenario.initial_densities))
+
+    @property
+    def hosts(self) -> list[Host]:
+        return self._all(Host)
+
+    @property
+    def parasitoids(self) -> list[Parasitoid]:
+        return self._all(Parasitoid)
+
+    def _all(self, kind: type) -> list[Any]:
+        groups = self.agents_by_type
+        return [agent for each in groups if issubclass(each, kind) for agent in groups[each]]
 
     def step(self) -> None:
         if self.stopped:
             return
-        hosts = self.hosts
-        if self.events + len(hosts) + len(self.parasitoids) > self.max_events:
+        hosts, parasitoids = self.hosts, self.parasitoids
+        if self.events + len(hosts) + len(parasitoids) > self.max_events:
             self._stop(f"it reached the limit of {self.max_events:g} events")
             return
-        self.events += len(hosts) + len(self.parasitoids)
+        self.events += len(hosts) + len(parasitoids)
         summed_risks = np.cumsum([host.risk for host in hosts])
-        for parasitoid in self.parasitoids if hosts else ():
+        for parasitoid in parasitoids if hosts else ():
             parasitoid.search(hosts, summed_risks)
             self.waiting()
         young = [0, 0]
@@ -99,7 +109,7 @@ class HostWorld(mesa.Model):
             self._stop(f"it reached the limit of {MAX_INDIVIDUALS:g} individuals")
             return
         self.attacked_share = sum(host.attacked for host in hosts) / (len(hosts) or math.nan)
-        for agent in self._patiently([*hosts, *self.parasitoids]):
+        for agent in self._patiently([*hosts, *parasitoids]):
             agent.remove()
         self._populate(*young)
         self.generation += 1
@@ -108,8 +118,8 @@ class HostWorld(mesa.Model):
     def _populate(self, hosts: int, parasitoids: int) -> None:
         density = parasitoids / self.size
         self.aggregation = self.life.parasitoid.aggregation_for(density, self.reference)
-        self.hosts = [Host(self) for _ in self._patiently(range(hosts))]
-        self.parasitoids = [Parasitoid(self) for _ in self._patiently(range(parasitoids))]
+        for kind in self._patiently([Host] * hosts + [Parasitoid] * parasitoids):
+            kind(self)
 
     def _patiently(self, items: Any) -> Iterator[Any]:
         for index, item in enumerate(items):

@@ -1,7 +1,7 @@
 """A Mesa model in exact continuous time, whatever lives in it."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from heapq import heappop
 from itertools import count
 from math import log1p
@@ -23,7 +23,22 @@ class Halt(Exception):
     """Raised within an event to end the run cleanly. The message is the reason, as a clause."""
 
 
-class ContinuousModel(mesa.Model):
+class Model(mesa.Model):
+    """A Mesa model that numbers its agents from 1, and is freed when it is dropped."""
+
+    def __init__(self, rng: Any = None) -> None:
+        super().__init__(rng=rng)
+        self._numbers = count(1)
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        # Mesa 3.3 numbers agents through a dictionary of all models, which keeps them alive.
+        if hasattr(agent, "_ids"):
+            agent._ids.pop(self, None)
+            agent.unique_id = next(self._numbers)
+        super().register_agent(agent)
+
+
+class ContinuousModel(Model):
     """Runs appointments (`queue`) and rate-driven `processes` in order of time.
 
     This is Gillespie's direct method with a queue beside it. `step()` advances one output
@@ -31,7 +46,9 @@ class ContinuousModel(mesa.Model):
     """
 
     def __init__(self, times: Floats, rng: Any = None, max_events: float | None = None) -> None:
-        super().__init__(rng=rng)
+        self._in_step = False
+        vars(self)["step"] = self._step_once  # Mesa wraps this in its own count of steps
+        super().__init__(rng)
         self.now = 0.0
         self.queue = EventQueue()
         self.processes: list[Process] = []
@@ -40,7 +57,6 @@ class ContinuousModel(mesa.Model):
         self.stopped: str | None = None  # why the run ended early
         self.sample_times = times
         self._samples: list[Floats] = []
-        self._numbers = count(1)
         self._drawn = (math.nan, math.inf)  # a total rate, and the time that was drawn for it
 
     def count(self) -> Floats:
@@ -61,8 +77,26 @@ class ContinuousModel(mesa.Model):
     def advance(self, until: float, events: float = math.inf) -> bool:
         """Run to time `until`, or for this many `events`, and say whether that time was reached.
 
-        Samples are recorded on the way. Where a run is paused makes no difference to it.
+        Samples are recorded on the way. Where a run is paused makes no difference to it. Mesa
+        counts each call as one step, so that a `DataCollector` keeps each collection apart.
         """
+        if not self._in_step:
+            self._in_step = True  # so the step is counted, and does nothing
+            try:
+                self.step()
+            finally:
+                self._in_step = False
+        return self._run(until, events)
+
+    def _step_once(self, *args: Any, **kwargs: Any) -> None:
+        if not self._in_step:
+            self._in_step = True
+            try:
+                type(self).step(self, *args, **kwargs)
+            finally:
+                self._in_step = False
+
+    def _run(self, until: float, events: float) -> bool:
         last_event = min(self.events + events, self.max_events)
         try:
             while self.stopped is None and self.now < until:
@@ -128,18 +162,6 @@ class ContinuousModel(mesa.Model):
         """The samples so far, with the columns of `agents.csv`."""
         times = np.array([self._sample_time(index) for index in range(len(self._samples))])
         return pd.DataFrame({"time": times} | self.observe(np.array(self._samples), times))
-
-
-class _NumbersOfModel:
-    def __getitem__(self, model: ContinuousModel) -> Iterator[int]:
-        return model._numbers
-
-
-class Individual(mesa.Agent):
-    """An agent of a `ContinuousModel`."""
-
-    # Mesa 3.3 numbers agents through a dictionary of all models, which keeps them alive for ever.
-    _ids = _NumbersOfModel()
 
 
 def run_models(

@@ -6,6 +6,7 @@ from foragesim.agents.engine import Batch, Forecast, Setup, Tick
 from foragesim.agents.world import cost, model
 from foragesim.agents.world.base import run_models
 from foragesim.agents.world.model import World
+from foragesim.agents.world.predator import Predator
 
 LANES = 1
 RELEASES_GIL = False
@@ -29,7 +30,8 @@ def life_histories(setup: Setup, individuals: int, start: float, end: float) -> 
     """
     world = _world(setup, 0)
     if world.advance(start):
-        chosen = sorted(world.agents, key=lambda predator: predator.meal is not None)[:individuals]
+        predators = [agent for agent in world.agents if isinstance(agent, Predator)]
+        chosen = sorted(predators, key=lambda predator: predator.meal is not None)[:individuals]
         world.follow(*chosen, newborn=individuals - len(chosen))
         world.advance(end)
     return world.life_histories()

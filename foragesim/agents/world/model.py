@@ -120,7 +120,7 @@ class World(ContinuousModel):
     def advance(self, until: float, events: float = math.inf) -> bool:
         if len(self.agents) > len(self._mortality):  # some were made directly, as Mesa allows
             for agent in list(self.agents):
-                if isinstance(agent, Predator) and agent.activity == "newborn":
+                if isinstance(agent, Predator) and agent._rank is None:
                     self._admit(agent, self.patches[0]).search()
         return super().advance(until, events)
 
@@ -168,6 +168,8 @@ class World(ContinuousModel):
         """Log these predators from now on, and also the next `newborn` to be born."""
         self._newborn_to_follow += newborn
         for predator in predators:
+            if not isinstance(predator, Predator):  # `agents` may hold other kinds
+                continue
             if not predator._followed and predator.activity != "dead":
                 predator._followed = True
                 predator._log("handle" if predator.meal else "search", predator.meal)
@@ -177,12 +179,18 @@ class World(ContinuousModel):
         return pd.DataFrame(self._log, columns=["individual", "time", "event", "prey", "patch"])
 
     def count(self) -> Floats:
+        """The census, followed by each patch's predators that neither search nor handle."""
         census = self._census
-        counts = np.zeros(census.slots)
+        counts = np.zeros(census.slots + len(self.patches))
         counts[ONE] = 1
         counts[census.searching] = [len(patch.searchers) for patch in self.patches]
         for prey in self._prey:
             self._count_prey(prey, counts)
+        handling = sum(prey.handled for prey in self._prey)
+        if handling + sum(len(patch.searchers) for patch in self.patches) < len(self._mortality):
+            for predator in self._mortality:
+                if predator._seat is None and predator.meal is None:
+                    counts[census.slots + predator.patch.number - 1] += 1
         return counts
 
     def _count_prey(self, prey: Prey, counts: Floats) -> None:
@@ -196,7 +204,14 @@ class World(ContinuousModel):
         prey.attacks = prey.rejections = 0
 
     def observe(self, counts: Floats, times: Floats) -> dict[str, Floats]:
-        return self._census.observe(counts, times)
+        census = self._census
+        counts, otherwise_busy = counts[:, : census.slots], counts[:, census.slots :]
+        everyone = counts.copy()
+        everyone[:, census.searching] += otherwise_busy
+        columns = census.observe(everyone, times)
+        if otherwise_busy.any() and "searching" in columns:
+            columns["searching"] = census.observe(counts, times)["searching"]
+        return columns
 
 
 def _load_community(scenario: ScenarioLike, size: float | None, epsilon: float | None) -> Community:

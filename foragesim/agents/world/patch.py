@@ -52,7 +52,9 @@ class Patch:
 
     def remove_searcher(self, predator: "Predator") -> None:
         # The last searcher takes the empty seat, so that leaving costs the same in any crowd.
-        seat = predator._seat
+        seat, predator._seat = predator._seat, None
+        if seat is None:
+            return
         self.search_effort -= self._skills[seat]
         last, skill = self.searchers.pop(), self._skills.pop()
         if last is not predator:

@@ -1,10 +1,11 @@
 """One predator's life: search, decide, handle, breed, move, die."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Real
 from typing import TYPE_CHECKING
 
-from foragesim.agents.world.base import Individual
+import mesa
+
 from foragesim.agents.world.events import Event, cancel
 from foragesim.agents.world.handling import gamma_with_mean_1
 from foragesim.agents.world.knowledge import Memory
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 _NUMBER = (float, Real)  # float first, as the abstract check is slow
 
 
-class Predator(Individual):
+class Predator(mesa.Agent):
     """A Mesa agent that forages in continuous time.
 
     The world calls `meet` when it comes across a prey, and the rest follows from there. To change
@@ -40,8 +41,9 @@ class Predator(Individual):
         self._memory = Memory(self, traits.memory) if traits.memory else None
         self._track: Track | None = None
         self._followed = False
-        self._seat = 0  # its place among the patch's searchers
-        self._rank = 0  # and among the living
+        # A subclass may add activities, so these two say where it is counted.
+        self._seat: int | None = None  # its place among the patch's searchers
+        self._rank: int | None = None  # and among the living
         self._end_of_meal: Event | None = None
 
     @property
@@ -107,8 +109,11 @@ class Predator(Individual):
     # What it does
 
     def search(self) -> None:
+        if self._rank is None:  # it died while this was in the queue
+            return
         self.activity = "searching"
-        self.patch.add_searcher(self)
+        if self._seat is None:
+            self.patch.add_searcher(self)
         if self._memory is not None:
             self._memory.resume()
         self._log("search")
@@ -167,9 +172,10 @@ class Predator(Individual):
         if patch is not self.patch:
             if patch not in self.model.patches:
                 raise InputError(f"choose_patch gave {patch!r}. Return one of model.patches.")
-            self.patch.remove_searcher(self)
+            if self._seat is not None:
+                self.patch.remove_searcher(self)
+                patch.add_searcher(self)
             self.patch = patch
-            patch.add_searcher(self)
             self._log("move")
 
     def remove(self) -> None:
@@ -179,11 +185,10 @@ class Predator(Individual):
         self._log("death")
         if self.meal is not None:
             self.meal.handled -= 1
-        elif self.activity == "searching":
+        if self._seat is not None:
             self.patch.remove_searcher(self)
         cancel(self._end_of_meal)
-        if self.activity != "newborn":
-            self.model._mortality.discard(self)
+        self.model._mortality.discard(self)
         self.activity, self.meal = "dead", None
         super().remove()
 
@@ -219,14 +224,17 @@ class Mortality:
     def __len__(self) -> int:
         return len(self._living)
 
+    def __iter__(self) -> Iterator[Predator]:
+        return iter(self._living)
+
     def add(self, predator: Predator) -> None:
         predator._rank = len(self._living)
         self._living.append(predator)
 
     def discard(self, predator: Predator) -> None:
-        last = self._living.pop()
-        if last is not predator:
-            self._living[predator._rank], last._rank = last, predator._rank
+        rank, predator._rank = predator._rank, None
+        if rank is not None and (last := self._living.pop()) is not predator:
+            self._living[rank], last._rank = last, rank
 
     def rate(self) -> float:
         return self._highest * len(self._living)

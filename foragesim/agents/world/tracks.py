@@ -182,5 +182,5 @@ class Track:
             self._turn()
         elif self.target.present:  # another predator may have got there first
             self.predator.meet(self.target.prey)
-        if self.predator.activity == "searching" and not self._speed:
+        if self.predator._seat is not None and not self._speed:
             self.set_off()

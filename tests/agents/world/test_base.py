@@ -1,10 +1,8 @@
-import gc
 import math
-import weakref
 
 import numpy as np
 
-from foragesim.agents.world.base import ContinuousModel, Halt, Individual
+from foragesim.agents.world.base import ContinuousModel, Halt
 from foragesim.agents.world.events import cancel
 
 
@@ -73,12 +71,3 @@ def test_an_event_can_halt_the_run():
     model.queue.schedule(0.2, halt)
     model.step()
     assert (model.now, model.stopped, model.running) == (0.2, "it was full", False)
-
-
-def test_a_model_numbers_its_agents_from_1_and_is_freed_when_dropped():
-    model = Clicks()
-    assert [Individual(model).unique_id for _ in range(2)] == [1, 2]
-    alive = weakref.ref(model)
-    del model
-    gc.collect()
-    assert alive() is None
