@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foragesim.agents.leaving.forager import Forager
-from foragesim.agents.leaving.world import PatchWorld
+from foragesim.agents.leaving.world import Forager, PatchWorld
 from foragesim.agents.parasitoids.world import Host, Parasitoid
 from foragesim.agents.world.model import World
 from foragesim.agents.world.patch import Patch

@@ -47,7 +47,7 @@ class ContinuousModel(Model):
 
     def __init__(self, times: Floats, rng: Any = None, max_events: float | None = None) -> None:
         self._in_step = False
-        vars(self)["step"] = self._step_once  # Mesa wraps this in its own count of steps
+        self.__dict__["step"] = self._step_once  # Mesa wraps this in its own count of steps
         super().__init__(rng)
         self.now = 0.0
         self.queue = EventQueue()

@@ -2,19 +2,17 @@
 
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from foragesim.agents.world.patch import Prey
+from foragesim.agents.world.predator import Predator
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.rules import TIE
 
-if TYPE_CHECKING:
-    from foragesim.agents.world.predator import Predator
-    from foragesim.agents.world.prey import Prey
-
-Rule = Callable[["Predator", "Prey"], float]
+Rule = Callable[[Predator, Prey], float]
 
 
-def optimal(predator: "Predator", prey: "Prey") -> float:
+def optimal(predator: Predator, prey: Prey) -> float:
     """Attack if e/h exceeds the intake rate from more profitable types (Křivan 1996, eq. 11)."""
     if not prey.more_profitable:
         return 1.0
@@ -23,7 +21,7 @@ def optimal(predator: "Predator", prey: "Prey") -> float:
     return 1.0 if prey.conversion / prey.handling_time > intake_rate * (1 + TIE) else 0.0
 
 
-def gradual(predator: "Predator", prey: "Prey") -> float:
+def gradual(predator: Predator, prey: Prey) -> float:
     """Attack with probability 1/(1 + (x₁/x₁*)^μ) (Křivan & Eisner 2003, section 4)."""
     if not prey.more_profitable:
         return 1.0
@@ -37,7 +35,7 @@ def gradual(predator: "Predator", prey: "Prey") -> float:
         return 0.0
 
 
-def fixed(predator: "Predator", prey: "Prey") -> float:
+def fixed(predator: Predator, prey: Prey) -> float:
     return prey.attack_probability
 
 

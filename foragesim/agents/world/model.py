@@ -9,28 +9,23 @@ import numpy as np
 import pandas as pd
 
 from foragesim.agents.world import diet
-from foragesim.agents.world.base import ContinuousModel, Halt
-from foragesim.agents.world.handling import Handling
-from foragesim.agents.world.patch import Patch
+from foragesim.agents.world.base import Halt
+from foragesim.agents.world.environment import Environment
+from foragesim.agents.world.patch import Migration, Patch, Prey
 from foragesim.agents.world.predator import Mortality, Predator
-from foragesim.agents.world.prey import Migration, Prey
 from foragesim.agents.world.space import Torus
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.census import ABSENT, ONE, Census, Hold
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.errors import InputError, suggestion
 from foragesim.scenarios.loading import ScenarioLike, load
-from foragesim.scenarios.parameters import Parameters
-from foragesim.scenarios.rules import fitness_margin
 from foragesim.scenarios.start import Start, balanced_start
 
 MAX_INDIVIDUALS = 1e6
 _MAX_REMEMBERED = 5e7  # encounters, over all predators
-_DEFAULT_PREDATORS = 100
-_DEFAULT_EPSILON = 0.01
 
 
-class World(ContinuousModel):
+class World(Environment):
     """A `community` scenario as a Mesa model whose agents are the predators.
 
     There are `size` predators and `size / epsilon` prey to a unit of density. Both default to the
@@ -57,26 +52,17 @@ class World(ContinuousModel):
         if hold is not None and hold not in get_args(Hold):
             raise InputError(f"hold: {hold!r} is unknown. {suggestion(str(hold), get_args(Hold))}")
         _require_run_settings(rng, max_events)
-        super().__init__(community.times, rng, max_events)
-        self.community = community
-        self.parameters = parameters = Parameters.of(community)
-        self.size = community.agents.size or _DEFAULT_PREDATORS / (parameters.predators or 1)
-        self.epsilon = community.agents.epsilon or _DEFAULT_EPSILON
-        self.hold = hold
+        super().__init__(community, hold, rng, max_events)
+        parameters = self.parameters
         self.predator_class = predator or Predator
         self.rule = rule or diet.RULES[parameters.diet]
-        self.handling = Handling(community.predator, self.random)
-        self.fitness_margin = fitness_margin(parameters)
-        shares = parameters.patch_shares
-        self.patch_shares = None if shares is None else shares.tolist()
         self._census = Census(parameters, self.size, self.epsilon)
-        self._mortality = Mortality(self)
-        self._log: list[tuple[int, float, str, str | None, int]] = []
+        self._mortality: Mortality = Mortality(self)
         self._newborn_to_follow = 0
         self._room = min(MAX_INDIVIDUALS, _MAX_REMEMBERED / (community.predator.memory or 1))
 
         counts = self._census.initial(start or balanced_start(parameters))
-        self.patches = self._make_patches(counts)
+        self.patches: list[Patch] = self._make_patches(counts)
         self._prey = [prey for patch in self.patches for prey in patch.prey.values()]
         self._add_processes()
         self._populate(counts)

@@ -2,20 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import mesa
 
+from foragesim.agents.world.environment import Environment
 from foragesim.agents.world.events import Event, cancel
 from foragesim.agents.world.handling import gamma_with_mean_1
-from foragesim.agents.world.knowledge import Memory
+from foragesim.agents.world.memory import Memory
+from foragesim.agents.world.patch import Patch, Prey
+from foragesim.agents.world.tracks import Track
 from foragesim.scenarios.errors import InputError
-
-if TYPE_CHECKING:
-    from foragesim.agents.world.model import World
-    from foragesim.agents.world.patch import Patch
-    from foragesim.agents.world.prey import Prey
-    from foragesim.agents.world.tracks import Track
 
 _NUMBER = (float, Real)  # float first, as the abstract check is slow
 
@@ -27,10 +23,10 @@ class Predator(mesa.Agent):
     how it behaves, override `preference`, `handling_time`, `choose_patch` or `inherit`.
     """
 
-    model: "World"
-    patch: "Patch"
+    model: Environment
+    patch: Patch
 
-    def __init__(self, model: "World") -> None:
+    def __init__(self, model: Environment) -> None:
         super().__init__(model)
         self.activity = "newborn"  # then "searching" or "handling", and at last "dead"
         self.meal: Prey | None = None
@@ -51,20 +47,20 @@ class Predator(mesa.Agent):
         """Where it is in the unit square, or `None` in a well-mixed world."""
         if self._track is None:
             return None
-        (x, y), side = self._track.point, self._track.torus.side
+        (x, y), side = self._track.point, self._track.grid.side
         return x / side, y / side
 
     # Decisions
 
-    def preference(self, prey: "Prey") -> float:
+    def preference(self, prey: Prey) -> float:
         """The probability of attacking this prey on meeting it."""
         return self.model.rule(self, prey)
 
-    def handling_time(self, prey: "Prey") -> float:
+    def handling_time(self, prey: Prey) -> float:
         """How long this meal will take, before it is scaled by ε."""
         return prey.handling_time and prey.handling_time * self.model.handling.whole()
 
-    def choose_patch(self) -> "Patch":
+    def choose_patch(self) -> Patch:
         """The best patch if it is strictly better than this one, or else one by fixed shares."""
         model = self.model
         if model.patch_shares is not None:
@@ -80,14 +76,14 @@ class Predator(mesa.Agent):
 
     # What it knows
 
-    def perceived_density(self, prey: "Prey") -> float:
+    def perceived_density(self, prey: Prey) -> float:
         if self._memory is not None:
             return self._memory.density(prey)
         if prey.history is not None:
             return prey.history.density(self.model.now)
         return prey.density
 
-    def prospects(self, diet: Iterable["Prey"]) -> tuple[float, float]:
+    def prospects(self, diet: Iterable[Prey]) -> tuple[float, float]:
         """The gain and the handling time that a unit of search would bring on this diet."""
         gain = busy = 0.0
         for prey in diet:
@@ -96,7 +92,7 @@ class Predator(mesa.Agent):
             busy += meetings * prey.handling_time
         return gain, busy
 
-    def fitness(self, patch: "Patch") -> float:
+    def fitness(self, patch: Patch) -> float:
         """Its per-capita growth if it foraged there (Boukal & Křivan 1999, eq. 4)."""
         gain = busy = 0.0
         for prey in patch.prey.values():
@@ -118,7 +114,7 @@ class Predator(mesa.Agent):
             self._memory.resume()
         self._log("search")
 
-    def meet(self, prey: "Prey") -> None:
+    def meet(self, prey: Prey) -> None:
         chance = self._checked_preference(prey)
         if self._memory is not None:
             self._memory.note(prey)
@@ -128,14 +124,14 @@ class Predator(mesa.Agent):
             prey.rejections += 1
             self._log("reject", prey)
 
-    def attack(self, prey: "Prey") -> None:
+    def attack(self, prey: Prey) -> None:
         self._log("attack", prey)
         prey.attacks += 1
         self.patch.remove_searcher(self)
         prey.seized_by(self)
         self.handle(prey, self.handling_time(prey))
 
-    def handle(self, prey: "Prey", duration: float) -> None:
+    def handle(self, prey: Prey, duration: float) -> None:
         model = self.model
         self.activity, self.meal = "handling", prey
         prey.handled += 1
@@ -168,7 +164,7 @@ class Predator(mesa.Agent):
                 self._log("offspring")
                 self.model.add_predator(self.patch, parent=self)
 
-    def move_to(self, patch: "Patch") -> None:
+    def move_to(self, patch: Patch) -> None:
         if patch is not self.patch:
             if patch not in self.model.patches:
                 raise InputError(f"choose_patch gave {patch!r}. Return one of model.patches.")
@@ -192,7 +188,7 @@ class Predator(mesa.Agent):
         self.activity, self.meal = "dead", None
         super().remove()
 
-    def _checked_preference(self, prey: "Prey") -> float:
+    def _checked_preference(self, prey: Prey) -> float:
         chance = self.preference(prey)
         try:
             if 0 <= chance <= 1:
@@ -204,7 +200,7 @@ class Predator(mesa.Agent):
             "Return True, False or a probability from 0 to 1."
         )
 
-    def _log(self, event: str, prey: "Prey | None" = None) -> None:
+    def _log(self, event: str, prey: Prey | None = None) -> None:
         if self._followed:
             name = prey.name if prey else None
             self.model._log.append((self.unique_id, self.model.now, event, name, self.patch.number))
@@ -216,7 +212,7 @@ class Mortality:
     Hazards strike at the highest mortality of any patch, and kill in proportion to the local one.
     """
 
-    def __init__(self, model: "World") -> None:
+    def __init__(self, model: Environment) -> None:
         self._random = model.random
         self._highest = 0.0 if model.hold else float(model.parameters.mortality.max())
         self._living: list[Predator] = []

@@ -7,25 +7,20 @@ Lengths are in units of the mean spacing of the prey at time 0.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from foragesim.agents.world.patch import Patch
-from foragesim.agents.world.prey import Prey
+from foragesim.agents.world.environment import Environment
+from foragesim.agents.world.patch import Patch, Prey, Searcher
 from foragesim.agents.world.tracks import Grid, Spot, Track
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.community import Space
-
-if TYPE_CHECKING:
-    from foragesim.agents.world.model import World
-    from foragesim.agents.world.predator import Predator
 
 
 class Torus(Patch):
     """A square whose opposite edges join, with an area of 1 for each prey at time 0."""
 
-    def __init__(self, model: "World", space: Space, prey_at_start: float) -> None:
+    def __init__(self, model: Environment, space: Space, prey_at_start: float) -> None:
         area = max(prey_at_start, 1.0)
         self.side = math.sqrt(area)
         self.grid = Grid(self.side)
@@ -51,18 +46,18 @@ class Torus(Patch):
         x, y = x + distance * math.cos(heading), y + distance * math.sin(heading)
         return x % self.side, y % self.side
 
-    def admit(self, predator: "Predator", parent: "Predator | None") -> None:
+    def admit(self, predator: Searcher, parent: Searcher | None) -> None:
         super().admit(predator, parent)
         x, y = parent._track.point if parent and parent._track else self.anywhere()
-        predator._track = Track(self, predator, x, y)
+        predator._track = Track(predator, self.grid, self.speed, self.run_length, x, y)
 
-    def add_searcher(self, predator: "Predator") -> None:
+    def add_searcher(self, predator: Searcher) -> None:
         super().add_searcher(predator)
-        _track_of(predator).set_off()
+        predator._track.set_off()
 
-    def remove_searcher(self, predator: "Predator") -> None:
+    def remove_searcher(self, predator: Searcher) -> None:
         super().remove_searcher(predator)
-        _track_of(predator).stop()
+        predator._track.stop()
 
 
 class PlacedPrey(Prey):
@@ -70,7 +65,7 @@ class PlacedPrey(Prey):
 
     patch: Torus
 
-    def __init__(self, model: "World", patch: Torus, index: int) -> None:
+    def __init__(self, model: Environment, patch: Torus, index: int) -> None:
         super().__init__(model, patch, index)
         self.radius = patch.radius_for(self.search_rate)
         self._meeting = 0.0  # predators find them by moving
@@ -104,9 +99,9 @@ class PlacedPrey(Prey):
             parent, flight = random.choice(self._spots), random.expovariate(1 / torus.run_length)
             self._settle(*torus.away_from(parent.x, parent.y, flight))
 
-    def seized_by(self, predator: "Predator") -> None:
+    def seized_by(self, predator: Searcher) -> None:
         """The predator pounces. Prey that are then within its radius have seen it, and hide."""
-        track = _track_of(predator)
+        track = predator._track
         spot = track.target
         assert spot is not None
         track.x, track.y = spot.x, spot.y
@@ -122,7 +117,7 @@ class PlacedPrey(Prey):
         return self.patch.away_from(x, y, self.radius * math.sqrt(random.random()))
 
     def _settle(self, x: float, y: float) -> None:
-        self._spots.append(Spot(self, x, y, len(self._spots)))
+        self._spots.append(Spot(self, self.patch.grid, x, y, self.radius, len(self._spots)))
         super().add(1)
 
     def _remove(self, spot: Spot) -> None:
@@ -131,8 +126,3 @@ class PlacedPrey(Prey):
         if last is not spot:
             self._spots[spot.seat], last.seat = last, spot.seat
         super().add(-1)
-
-
-def _track_of(predator: "Predator") -> Track:
-    assert predator._track is not None
-    return predator._track

@@ -9,13 +9,9 @@ import math
 from array import array
 from collections.abc import Iterator
 from itertools import count
-from typing import TYPE_CHECKING
 
 from foragesim.agents.world.events import Event, cancel
-
-if TYPE_CHECKING:
-    from foragesim.agents.world.predator import Predator
-    from foragesim.agents.world.space import PlacedPrey, Torus
+from foragesim.agents.world.patch import Prey, Searcher
 
 _CELL_WIDTH = 4.0  # in spacings of the prey; the quickest for scanning
 _JUST_MET = 1e-9  # a prey this near the edge of detection is the one that was just passed over
@@ -39,6 +35,7 @@ class Grid:
     """Square cells over a torus whose side is `side`."""
 
     def __init__(self, side: float) -> None:
+        self.side = side
         self._across = max(1, int(side / _CELL_WIDTH))
         self._width = side / self._across
         self._cells = [[Cell() for _ in range(self._across)] for _ in range(self._across)]
@@ -72,13 +69,14 @@ class Grid:
 class Spot:
     """One prey, sitting still."""
 
-    __slots__ = ("_cells", "prey", "seat", "x", "y")
+    __slots__ = ("_cells", "prey", "radius", "seat", "x", "y")
 
-    def __init__(self, prey: "PlacedPrey", x: float, y: float, seat: int) -> None:
-        self.prey, self.x, self.y, self.seat = prey, x, y, seat
+    def __init__(
+        self, prey: Prey, grid: Grid, x: float, y: float, radius: float, seat: int
+    ) -> None:
+        self.prey, self.x, self.y, self.radius, self.seat = prey, x, y, radius, seat
         self._cells: list[Cell] = []
-        radius = prey.radius
-        for cell, here_x, here_y in prey.patch.grid.around(x, y, radius):
+        for cell, here_x, here_y in grid.around(x, y, radius):
             cell.spots.append(self)
             cell.discs.extend((here_x, here_y, radius))
             self._cells.append(cell)
@@ -100,8 +98,11 @@ class Spot:
 class Track:
     """Where one predator is, and where it is heading. It moves only while it searches."""
 
-    def __init__(self, torus: "Torus", predator: "Predator", x: float, y: float) -> None:
-        self.torus, self.model, self.predator = torus, torus.model, predator
+    def __init__(
+        self, predator: Searcher, grid: Grid, speed: float, run_length: float, x: float, y: float
+    ) -> None:
+        self.predator, self.model, self.grid = predator, predator.model, grid
+        self._usual_speed, self._mean_run = speed, run_length
         self.x, self.y, self._since = x, y, 0.0  # where and when it set off
         self.target: Spot | None = None
         self._speed = 0.0
@@ -114,14 +115,14 @@ class Track:
         random = self.model.random
         heading = math.tau * random.random()
         self.dx, self.dy = math.cos(heading), math.sin(heading)
-        self._run_left = random.expovariate(1 / self.torus.run_length)
+        self._run_left = random.expovariate(1 / self._mean_run)
 
     @property
     def _travelled(self) -> float:
         return self._speed * (self.model.now - self._since)
 
     def point_at(self, distance: float) -> tuple[float, float]:
-        side = self.torus.side
+        side = self.grid.side
         return (self.x + self.dx * distance) % side, (self.y + self.dy * distance) % side
 
     @property
@@ -129,12 +130,12 @@ class Track:
         return self.point_at(self._travelled)
 
     def set_off(self) -> None:
-        self._since, self._speed = self.model.now, self.torus.speed * self.predator.skill
+        self._since, self._speed = self.model.now, self._usual_speed * self.predator.skill
         if not self._speed:
             return
         dx, dy = self.dx, self.dy
         self.target, self._reach = None, self._run_left
-        for cell, from_x, from_y, leaves in self.torus.grid.along(self.x, self.y, dx, dy):
+        for cell, from_x, from_y, leaves in self.grid.along(self.x, self.y, dx, dy):
             passage = (from_x, from_y, self)
             cell.passages[passage] = None
             self._watched.append((cell, passage))
@@ -150,7 +151,7 @@ class Track:
     def _aim(self, spot: Spot, x: float, y: float, beyond: float) -> bool:
         """Make this prey the target, if the run comes within its radius before any other's."""
         ahead, aside = x * self.dx + y * self.dy, x * self.dy - y * self.dx
-        distance = ahead - math.sqrt(max(spot.prey.radius**2 - aside**2, 0.0))
+        distance = ahead - math.sqrt(max(spot.radius**2 - aside**2, 0.0))
         if not beyond < distance < self._reach:
             return False
         self.target, self._reach = spot, distance

@@ -6,7 +6,7 @@ from scipy import stats
 
 import foragesim
 from foragesim import InputError, Predator, World
-from foragesim.agents.world.knowledge import History
+from foragesim.agents.world.patch import History
 from foragesim.scenarios.errors import InputWarning
 from tests.agents.world.worlds import agrees, community, finished, food, trial, two_foods
 
