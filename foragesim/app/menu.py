@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
+from foragesim.api.common import resolve
 from foragesim.app.lessons import LESSONS, Lesson
 from foragesim.app.plan import Plan, watchable
+from foragesim.app.runs import start_run
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import bundled_names, load
 
@@ -33,6 +35,10 @@ def standard_entries() -> list[Entry]:
     return lessons + [Entry(name, name, partial(load, name)) for name in bundled_names()]
 
 
-def own_entry(scenario: Scenario, size: float | None, epsilon: float | None) -> Entry:
-    source = Path(scenario.source)
-    return Entry(f"{source.name} (as given)", source.stem, lambda: scenario, None, size, epsilon)
+def own_entry(
+    given: Scenario, size: float | None, epsilon: float | None, seed: int | None
+) -> Entry:
+    source, scenario = Path(given.source), resolve(given, seed=seed)
+    entry = Entry(f"{source.name} (as given)", source.stem, lambda: scenario, None, size, epsilon)
+    start_run(entry.plan)  # what cannot run is refused here, and not in the browser
+    return entry

@@ -7,7 +7,6 @@ import threading
 import time
 import warnings
 import webbrowser
-from collections.abc import Callable
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING
@@ -59,10 +58,8 @@ def listen(port: int) -> socket.socket:
         ) from None
 
 
-def serve(
-    listener: socket.socket, first: "Entry | None", browser: bool, announce: Callable[[str], None]
-) -> None:
-    """Runs until interrupted. `announce` gets the address once the page can be loaded."""
+def serve(listener: socket.socket, first: "Entry | None", browser: bool) -> None:
+    """Runs until interrupted, and prints the address once the page can be loaded."""
     os.environ.update(_SOLARA_SETTINGS)  # Solara reads these as it is imported
     # Solara's remarks on Mesa's source and on embedding the page are of no use to a teacher.
     warnings.filterwarnings("ignore", "Cookies with samesite|.*found despite early return")
@@ -82,7 +79,7 @@ def serve(
     def greet() -> None:
         while not server.started:
             time.sleep(0.05)
-        announce(address)
+        print(f"The page is at {address} (Ctrl+C stops it)", flush=True)
         if browser:
             webbrowser.open(address)
 

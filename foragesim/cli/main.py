@@ -7,33 +7,10 @@ from typing import Any
 
 import typer
 
-from foragesim.cli.agents import run, simulate
-from foragesim.cli.analyse import analyse
-from foragesim.cli.app import page
-from foragesim.cli.fit import fit
-from foragesim.cli.reproduce import reproduce
-from foragesim.cli.response import response
-from foragesim.cli.scenarios import list_scenarios, show
-from foragesim.cli.solve import solve
-from foragesim.cli.sweep import sweep
-from foragesim.cli.validate import validate
+from foragesim.cli.commands import app
 from foragesim.scenarios.errors import InputError, InputWarning, RunError
 
 FAILURE, BAD_INPUT = 1, 2
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command("list")(list_scenarios)
-app.command()(show)
-app.command()(solve)
-app.command()(simulate)
-app.command()(run)
-app.command()(validate)
-app.command()(response)
-app.command()(sweep)
-app.command()(analyse)
-app.command()(reproduce)
-app.command()(fit)
-app.command("app")(page)
 
 
 def _print_version(wanted: bool) -> None:

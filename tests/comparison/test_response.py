@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 import foragesim
-from foragesim.comparison.response import plan as trial_plan
 from foragesim.comparison.response.conditions import conditions_for
 from foragesim.comparison.response.measurement import run_trials
 from foragesim.comparison.response.plan import Request
+from foragesim.scenarios.engines import ENGINES
 from tests.meanfield.closed_forms.test_total_prey import mites
 
 
 @pytest.fixture(autouse=True)
 def brief_trials(monkeypatch):
-    for engine, habits in trial_plan._ENGINES.items():
-        monkeypatch.setitem(trial_plan._ENGINES, engine, replace(habits, work=habits.work / 8))
+    for name, engine in ENGINES.items():
+        monkeypatch.setitem(ENGINES, name, replace(engine, trial_work=engine.trial_work / 8))
 
 
 def trials(name, densities, values=None, hold="free", predators=None, epsilon=1.0, **request):

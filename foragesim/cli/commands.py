@@ -1,0 +1,247 @@
+"""Every command. Each hands its options to the Python function of the same name."""
+
+import sys
+from enum import StrEnum
+from inspect import signature
+from typing import Any
+
+from typer import Argument, Exit, Typer
+
+import foragesim
+from foragesim.cli.job import claim_folder, finish, load_scenario
+from foragesim.cli.options import ENGINE_NAMES, REQUIRED, argument, flag, option, takes
+from foragesim.cli.resuming import run_resumable
+from foragesim.scenarios.errors import InputError
+
+_RESULTS = "out force quiet"
+_SCENARIO = f"scenario set {_RESULTS}"
+_AGENTS = f"{_SCENARIO} engine size epsilon replicates seed workers max_events"
+_RESUMABLE = f"{_AGENTS} scheduler resume"
+_MODELS = "classical|structured"
+_STATUS = {"converges": 0, "differs": 3, "inconclusive": 4}
+
+app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _carry_out(command: str, given: dict[str, Any], source: str | None = None) -> Any:
+    """Call, save and report. Where there is no scenario, `source` names the results folder."""
+    out, force, quiet = (given.pop(key) for key in ("out", "force", "quiet"))
+    if source is None:
+        source = given["scenario"]
+        given["scenario"] = load_scenario(source, given.pop("set"))
+    function, resume = getattr(foragesim, command), given.pop("resume", None)
+    shown = {"progress": not quiet} if "progress" in signature(function).parameters else {}
+    if resume is None:
+        folder = claim_folder(out, force, source, command)
+        finish(result := function(**given, **shown), folder, force, quiet)
+        return result
+    request = {key: repr(v) for key, v in given.items() if key not in ("workers", "scheduler")}
+    return run_resumable(
+        lambda kept: function(**given, **shown, checkpoint=kept),
+        request | {"command": command, "scenario": given["scenario"].as_dict()},
+        source,
+        out,
+        force=force,
+        resume=resume,
+        quiet=quiet,
+    )
+
+
+@app.command("list")
+def list_scenarios() -> None:
+    """List the bundled scenarios."""
+    from foragesim.scenarios.loading import bundled_names, load
+
+    width = max(map(len, bundled_names()))
+    for name in bundled_names():
+        print(f"{name:{width}}  {load(name).title}")
+
+
+@app.command("show")
+@takes("scenario set")
+def show(**given: Any) -> None:
+    """Print a scenario, to copy and edit."""
+    from foragesim.scenarios.loading import source_text
+
+    loaded = load_scenario(given["scenario"], given["set"])
+    text = (None if given["set"] else source_text(given["scenario"])) or loaded.as_toml()
+    # TOML is UTF-8 whatever the terminal's encoding, and this is often redirected to a file.
+    sys.stdout.buffer.write(text.encode())
+
+
+@app.command("solve")
+@takes(
+    f"{_SCENARIO} epsilon",
+    model=option(str, "The papers' limit, or the one at ε.", _MODELS, "classical"),
+)
+def solve(**given: Any) -> None:
+    """Solve the equations: the mean field."""
+    _carry_out("solve", given)
+
+
+@app.command("simulate")
+@takes(_RESUMABLE)
+def simulate(**given: Any) -> None:
+    """Simulate the individuals."""
+    _carry_out("simulate", given)
+
+
+@app.command("run")
+@takes(_RESUMABLE)
+def run(**given: Any) -> None:
+    """Set individuals beside the equations, and write a report."""
+    _carry_out("run", given)
+
+
+@app.command("validate")
+@takes(
+    f"{_SCENARIO} seed workers scheduler",
+    against=option(str, "Judge this scenario's mean field instead.", "OTHER"),
+    model=option(str, "Which mean field to judge.", _MODELS, "classical"),
+    epsilon=option(float, "Pin ε, to ask whether size alone is enough."),
+    budget=option(float, "Work, in about seconds on two cores; 60 by default."),
+    tolerance=option(float, "The distance that counts as agreement; 0.01 by default."),
+    engine=option(str, "The fastest engine to use.", ENGINE_NAMES),
+    size=option(float, "The largest N to climb to."),
+    replicates=option(int, "On each rung of the climb."),
+)
+def validate(**given: Any) -> None:
+    """Judge whether the individuals converge to a model.
+
+    Exits with 0 for converges, 3 for differs and 4 for inconclusive.
+    """
+    raise Exit(_STATUS[_carry_out("validate", given).verdict])
+
+
+@app.command("response")
+@takes(
+    _AGENTS,
+    densities=option(str, "Of the first prey; by default around its initial density.", "1,2,5"),
+    hold=option(str, "Keep free prey fixed, or free plus handled prey.", "free|total", "free"),
+    predators=option(float, "Their density; by default the scenario's.", "Y"),
+)
+def response(**given: Any) -> None:
+    """Run feeding trials, and compare them with the predicted functional response."""
+    from foragesim.scenarios.loading import parse_assignment
+
+    # Trials pass over the file's own sizes, but those given with --set are meant for them.
+    assigned = dict(map(parse_assignment, given["set"] or []))
+    unset = (key for key in ("size", "epsilon", "replicates") if given[key] is None)
+    _carry_out("response", given | {key: assigned.get(f"agents.{key}") for key in unset})
+
+
+@app.command("sweep")
+@takes(
+    _RESUMABLE,
+    vary=option(
+        list[str], "Or KEY=A,B,C. Several keys make a grid.", "KEY=FROM:TO:STEPS", REQUIRED
+    ),
+)
+def sweep(vary: list[str], **given: Any) -> None:
+    """Map persistence, amplitude and distance over a grid of parameters."""
+    from foragesim.scenarios.varying import parse_axis
+
+    if len(axes := dict(map(parse_axis, vary))) < len(vary):
+        raise InputError("--vary: a key is given twice. Give each once.")
+    _carry_out("sweep", given | {"vary": axes})
+
+
+@app.command("analyse")
+@takes(
+    _SCENARIO,
+    vary=option(list[str], "Follow them over a range: predator.mortality=1:5.", "KEY=FROM:TO"),
+)
+def analyse(vary: list[str], **given: Any) -> None:
+    """Find thresholds, equilibria and cycles, and how they change with a parameter."""
+    if vary and len(vary) > 1:
+        raise InputError("--vary: one parameter is followed at a time. Fix the others with --set.")
+    _carry_out("analyse", given | {"vary": vary[0] if vary else None})
+
+
+@app.command("reproduce")
+@takes(
+    f"{_RESULTS} seed workers",
+    paper=argument(
+        "[PAPER]",
+        "krivan-1996, boukal-krivan-1999, krivan-vrkoc-2004, krivan-eisner-2003 or green-1990; "
+        "all five by default.",
+        None,
+    ),
+    quick=flag("Fewer cases and rougher agents.", "--quick"),
+)
+def reproduce(**given: Any) -> None:
+    """Redraw the papers' figures, and test their claims.
+
+    Exits with 0 if every claim came out as documented, and otherwise with 1.
+    """
+    from foragesim.papers.catalogue import find_papers
+
+    source = "papers" if given["paper"] is None else find_papers(given["paper"])[0].name
+    raise Exit(0 if _carry_out("reproduce", given, source).as_documented else 1)
+
+
+class Answer(StrEnum):
+    yes = "yes"
+    no = "no"
+
+
+def _reading(text: str, metavar: str = "NAME", kind: Any = str) -> Any:
+    return option(kind, text, metavar, rich_help_panel="Reading the file")
+
+
+@app.command("fit")
+@takes(
+    f"{_RESULTS} seed",
+    trials=argument("TRIALS", "A CSV, TSV or xlsx file."),
+    prey_replaced=option(
+        Answer, "Were eaten prey replaced during a trial?", default=REQUIRED, case_sensitive=False
+    ),
+    more_models=(list[str], Argument(None, metavar="NAME", hidden=True)),
+    model=option(
+        list[str],
+        "holling1, holling2, holling3, beddington-deangelis or handled-prey; all by default.",
+        "NAME ...",
+    ),
+    prey_column=_reading("The column of prey offered."),
+    eaten_column=_reading("Prey eaten, by all predators together."),
+    predators_column=_reading("Predators in the arena."),
+    time_column=_reading("The length of each trial."),
+    se_column=_reading("The standard error of a mean."),
+    n_column=_reading("The number of trials behind a mean."),
+    duration=_reading("The length of every trial, if no column has it.", "TIME", float),
+    sheet=_reading("The worksheet, if several hold trials."),
+    decimal=_reading("The decimal mark, if the file leaves doubt.", "point|comma"),
+    leave_out=_reading("Lines not to fit: 4,9-12, or the word impossible.", "LINES", list[str]),
+)
+def fit(**given: Any) -> None:
+    """Fit functional responses to feeding trials, and let agents replay them."""
+    # An option takes one value, so the rest of `--model A B C` arrive as arguments.
+    first, more = given.pop("model") or [], given.pop("more_models") or []
+    if more and not first:
+        raise InputError(f"{more[0]}: unexpected. Give one file, in quotes if it has spaces.")
+    given |= {"models": [*first, *more], "prey_replaced": given["prey_replaced"] is Answer.yes}
+    given |= {"leave_out": given["leave_out"] or (), "seed": given["seed"] or 0}
+    _carry_out("fit", given, given["trials"])
+
+
+@app.command("app")
+@takes(
+    "size epsilon seed set",
+    scenario=argument("[SCENARIO]", "What to open first; by default the first lesson.", None),
+    port=option(int, "The port on 127.0.0.1; 0 is any free one.", default=8765),
+    no_browser=flag("Only print the address.", "--no-browser"),
+)
+def page(scenario: str | None, port: int, no_browser: bool, **changes: Any) -> None:
+    """Watch the foragers in a browser, with sliders and five lessons."""
+    from foragesim.app import server
+
+    if scenario is None and any(value not in (None, []) for value in changes.values()):
+        raise InputError("--set, --size, --epsilon and --seed change a SCENARIO. Name one.")
+    server.require_extra()
+    with server.listen(port) as listener:
+        from foragesim.app.menu import own_entry
+
+        first = None
+        if scenario is not None:
+            first = own_entry(load_scenario(scenario, changes.pop("set")), **changes)
+        server.serve(listener, first, not no_browser)
