@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 # First, so that it sees the files that the rest is loaded from.
 from foragesim.scenarios import identity as _identity  # noqa: F401
+from foragesim.scenarios import terminal as _terminal
 
 if TYPE_CHECKING:
     from foragesim.agents.world.model import World as World
@@ -49,6 +50,8 @@ _HOMES = {
     "solve_piecewise": "meanfield.filippov.system",
 }
 __all__ = list(_HOMES)
+
+_terminal.spell_out_symbols()
 
 
 def __getattr__(name: str) -> Any:

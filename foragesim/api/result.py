@@ -3,10 +3,13 @@
 import html
 import os
 from abc import ABC, abstractmethod
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from foragesim.report.files import Content, json_ready, write_folder
+from foragesim.report.screen import off_screen, on_screen
+from foragesim.scenarios.terminal import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,6 +18,12 @@ if TYPE_CHECKING:
 
 
 class Result(ABC):
+    def __init_subclass__(cls) -> None:
+        """Whichever result draws it, the figure of `plot()` is one that `plt.show()` shows."""
+        if draw := vars(cls).get("plot"):
+            shown = wraps(draw)(lambda *args, **options: on_screen(draw(*args, **options)))
+            cls.plot = shown  # type: ignore[method-assign]
+
     @property
     def summary(self) -> dict[str, Any]:
         """The settings and figures that go into `summary.json`."""
@@ -27,12 +36,13 @@ class Result(ABC):
 
     @abstractmethod
     def plot(self) -> "Figure":
-        """The main figure."""
+        """The main figure, which `plt.show()` shows."""
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
         """Write the files that the command writes. Only `force` replaces earlier results."""
         return self._write(folder, force, {})
 
+    @off_screen()
     def _write(self, folder: str | os.PathLike[str], force: bool, extra: dict[str, str]) -> Path:
         page, path = self._page(), Path(folder).expanduser()
         files = {**self._files(), **(page.files() if page else {})}
@@ -49,8 +59,9 @@ class Result(ABC):
         return None
 
     def __repr__(self) -> str:
-        return "\n".join(self.findings)
+        return printable("\n".join(self.findings))
 
+    @off_screen()
     def _repr_html_(self) -> str:
         from base64 import b64encode
 

@@ -1,6 +1,5 @@
 """The `foragesim` command."""
 
-import io
 import sys
 import warnings
 from typing import Any
@@ -9,6 +8,7 @@ import typer
 
 from foragesim.cli.commands import app
 from foragesim.scenarios.errors import InputError, InputWarning, RunError
+from foragesim.scenarios.terminal import spell_out_symbols
 
 FAILURE, BAD_INPUT = 1, 2
 
@@ -38,9 +38,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # ε and ř, on a terminal that lacks them
+    spell_out_symbols()
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = _show_warning

@@ -8,6 +8,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from foragesim.report.screen import shown_in_notebook
+
 # Okabe and Ito's colours, which stay apart for the colour-blind.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
@@ -21,7 +23,11 @@ WIDTH = 9.0  # inches
 
 
 class ResultFigure(Figure):
-    """A figure that a notebook shows even when pyplot was never imported."""
+    """A figure that a notebook shows even when pyplot was never imported, and shows once."""
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, bytes]:
+        shown_in_notebook(self)
+        return {"image/png": self._repr_png_()}
 
     def _repr_png_(self) -> bytes:
         return render(self, "png")

@@ -9,9 +9,11 @@ import tomli_w
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, PrivateAttr
 
-from foragesim.scenarios.checking import check, overridden
+from foragesim.scenarios.checking import check, overridden, override_places
+from foragesim.scenarios.display import summary_html, summary_text
 from foragesim.scenarios.engines import ENGINES
 from foragesim.scenarios.fields import Positive, Section, Text, number, whole
+from foragesim.scenarios.terminal import printable
 
 FORMAT = 1
 MAX_SAMPLES = 100_001
@@ -127,9 +129,19 @@ class Scenario(Section):
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A checked copy with dotted keys changed, as `--set` does. `None` removes a key."""
-        changed = check(type(self), overridden(self.as_dict(), values, self.source), self.source)
+        data = overridden(self.as_dict(), values, self.source)
+        changed = check(type(self), data, self.source, override_places(values))
         changed._source = self.source
         return changed
+
+    def __str__(self) -> str:
+        return printable(summary_text(self.label, self.as_toml()))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.label, self.as_toml())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.as_dict() == other.as_dict()

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
+from foragesim.scenarios.typed_numbers import number_advice
+
 # Products of three such numbers still fit a float.
 LARGEST = 1e100
 
@@ -27,8 +29,8 @@ class Section(BaseModel):
 
 def _finite(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
-        hint = ", with a decimal point and no quotes" if isinstance(value, str) else ""
-        raise ValueError(f"{value!r} is not a number. Give one number{hint}.")
+        advice = number_advice(value) if isinstance(value, str) else "Give one number."
+        raise ValueError(f"{value!r} is not a number. {advice}")
     if not abs(value) <= LARGEST:  # type: ignore[operator]
         raise ValueError(f"{value} is out of range. Give a finite number, at most {LARGEST:g}.")
     return float(value)

@@ -2,19 +2,21 @@
 
 import json
 import os
-import re
 import tomllib
 import warnings
 from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from foragesim.scenarios.base import FORMAT, Scenario
-from foragesim.scenarios.checking import check, key_lines, overridden, parse_key
+from foragesim.scenarios.checking import check, overridden, override_places, problems
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.errors import InputError, InputWarning, suggestion
 from foragesim.scenarios.leaving import PatchLeaving
 from foragesim.scenarios.parasitoids import HostParasitoid
+from foragesim.scenarios.schema import Key
+from foragesim.scenarios.syntax import Slip, read_toml
 from foragesim.scenarios.text import read_text
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
@@ -41,16 +43,20 @@ def load(scenario: ScenarioLike, values: Mapping[str, Any] | None = None) -> Sce
     """
     if isinstance(scenario, Scenario):
         return scenario.with_values(values) if values else scenario
+    places: dict[Key, str] = {}
+    slips: list[Slip] = []
     if isinstance(scenario, Mapping):
-        source, data, places = "scenario", dict(scenario), {}
+        source, data = "scenario", _with_text_keys(scenario)
     else:
-        source, path = os.fspath(scenario), locate(scenario)
+        path, source = locate(scenario), os.fspath(scenario)
         text = read_text(path, _MAX_BYTES)
-        parse = _parse_summary if path.suffix.lower() == ".json" else _parse_toml
-        data, places = parse(text, source), key_lines(text)
+        if path.suffix.lower() == ".json":
+            data = _parse_summary(text, source)
+        else:
+            data, places, slips = read_toml(text, source)
     data = overridden(data, values or {}, source)
-    places |= {parse_key(key): "as overridden" for key in values or {}}
-    loaded = check(_kind(data, source), data, source, places)
+    places |= override_places(values or {})
+    loaded = check(_kind(data, source), data, source, places, slips)
     loaded._source = source
     for key, reason in loaded.unused_keys():
         warnings.warn(f"{source}: {key} has no effect, as {reason}.", InputWarning, stacklevel=2)
@@ -59,6 +65,8 @@ def load(scenario: ScenarioLike, values: Mapping[str, Any] | None = None) -> Sce
 
 def locate(scenario: str | os.PathLike[str]) -> Path:
     """The file behind a path or a bundled name. A file of that name wins."""
+    if not isinstance(scenario, str | os.PathLike) or "\n" in str(scenario):
+        raise InputError(f"scenario: {_no_scenario(scenario)}")
     name, path = os.fspath(scenario), Path(scenario)
     try:
         if path.exists() and not path.is_dir():
@@ -67,9 +75,15 @@ def locate(scenario: str | os.PathLike[str]) -> Path:
             return _BUNDLED / f"{name}.toml"
         if name and (path / "summary.json").is_file():
             return path / "summary.json"
+        if name and path.is_dir():
+            raise InputError(f"{name}: this folder holds no results. Name a TOML file in it.")
+        # Windows hides the endings of files, and Notepad adds one.
+        nearby = [file.name for file in path.parent.glob("*.toml*")]
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None
     hint = suggestion(path.stem, bundled_names())
+    for file in get_close_matches(f"{path.name.removesuffix('.toml')}.toml", nearby, 1, 0.8):
+        hint = f'Did you mean "{path.parent / file}"?'
     raise InputError(f"{name}: no such file or bundled scenario. {hint}")
 
 
@@ -81,9 +95,14 @@ def source_text(scenario: str) -> str | None:
 
 def parse_assignment(assignment: str) -> tuple[str, Any]:
     """`KEY=VALUE`, where the value is TOML or else plain text."""
+    if assignment.startswith("'") and assignment.endswith("'") and assignment.count("'") == 2:
+        assignment = assignment[1:-1]  # cmd.exe passes single quotes on
     key, equals, value = (part.strip() for part in assignment.partition("="))
     if not (key and equals and value):
-        raise InputError(f"--set {assignment}: write KEY=VALUE, as in predator.mortality=2.")
+        raise InputError(
+            f"--set {assignment}: write KEY=VALUE, as in predator.mortality=2. If it holds a "
+            'space or a bracket, put double quotes around it all: --set "title=My model"'
+        )
     if key in ("title", "description") and value[0] not in "\"'":
         return key, value
     try:
@@ -96,30 +115,23 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
         return key, value
 
 
-def _parse_toml(text: str, source: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        found = re.search(r"at line (\d+)", str(error))
-        lines = text.rstrip().split("\n")
-        number = min(int(found[1]), len(lines)) if found else len(lines)
-        line = lines[number - 1].strip()[:120]
-        reason = re.sub(r" \(at .*\)", "", str(error))
-        raise InputError(
-            f"{source}, line {number}: not valid TOML ({reason}): {line}\n{_toml_fix(line, reason)}"
-        ) from None
+def _no_scenario(given: object) -> str:
+    if isinstance(given, str):
+        return "this is the text of a file. Give its path, or tomllib.loads(text)."
+    if isinstance(getattr(given, "scenario", None), Scenario):
+        return f"this {type(given).__name__} is not a scenario. Give its .scenario attribute."
+    what = "None" if given is None else f"this {type(given).__name__}"
+    return (
+        f"{what} is not a scenario. Give the path of a TOML file, a bundled name such as "
+        '"diet-choice", or a dictionary laid out like the file.'
+    )
 
 
-def _toml_fix(line: str, reason: str) -> str:
-    if re.search("[“”‘’]", line):
-        return 'Replace the curly quotes with straight ones (").'
-    if re.search("[\u00a0\u202f\u200b\u2212\u2013]", line):
-        return "Retype the line: it holds a special space or dash."
-    if re.search(r"=\s*-?\d+,\d", line):
-        return "Write decimals with a point, as in 0.5, and no thousands separator."
-    if "overwrite" in reason or "twice" in reason:
-        return "This is given twice. Remove one."
-    return "Write [table] or key = value, with text in double quotes and numbers like 0.5."
+def _with_text_keys(table: Mapping[Any, Any]) -> dict[str, Any]:
+    return {
+        str(key): _with_text_keys(value) if isinstance(value, Mapping) else value
+        for key, value in table.items()
+    }
 
 
 def _parse_summary(text: str, source: str) -> dict[str, Any]:
@@ -141,5 +153,6 @@ def _kind(data: Mapping[str, Any], source: str) -> type[Scenario]:
     kind = data.get("kind")
     if isinstance(kind, str) and kind in KINDS:
         return KINDS[kind]
-    fault = "is missing from the top of the file" if kind is None else f"{kind!r} is unknown"
-    raise InputError(f"{source}: kind: {fault}. {suggestion(str(kind or ''), KINDS)}")
+    if kind is None:  # the check of the likeliest kind says what to add, or to move
+        return min(KINDS.values(), key=lambda model: len(problems(model, data)))
+    raise InputError(f"{source}: kind: {kind!r} is unknown. {suggestion(str(kind), KINDS)}")

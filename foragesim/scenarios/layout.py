@@ -1,0 +1,274 @@
+"""Keys and tables that are misnamed or misplaced.
+
+Each is mended in a copy as it is reported, so that the check goes on with what the author meant,
+and one slip gives one message. Nothing here knows any one kind of scenario.
+"""
+
+import copy
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from foragesim.scenarios.schema import NAME, Key, Shape, at, tables
+from foragesim.scenarios.synonyms import Likeness, meant, squeezed
+
+_TOP = "to the top of the file, above the first [table]"
+
+
+def dotted(key: Key) -> str:
+    return ".".join(part.strip() for part in key)
+
+
+def header(key: Key) -> str:
+    parts = (part if re.fullmatch(r"[\w-]+", part, re.ASCII) else f'"{part}"' for part in key)
+    return f"[{'.'.join(parts)}]"
+
+
+def move_to(table: Key) -> str:
+    return f"under {header(table)}" if table else _TOP
+
+
+class Layout:
+    """`data` as it was meant, and the `problems` that say how to make it so."""
+
+    def __init__(self, shape: Shape, data: Mapping[str, Any], overrides: Collection[Key]) -> None:
+        self.data = copy.deepcopy(dict(data))
+        self.problems: list[tuple[Key, str]] = []
+        self._shape, self._overrides = shape, overrides
+        self._origins: dict[Key, Key] = {}
+        self._removed: list[Key] = []
+        # Tables come first, since where a key belongs depends on which tables there are.
+        for mend in (self._mend_tables, self._mend_header, self._mend_keys):
+            self._walk(mend, shape, ())
+
+    def as_written(self, key: Key) -> Key:
+        for length in range(len(key), 0, -1):
+            if key[:length] in self._origins:
+                return self._origins[key[:length]] + key[length:]
+        return key
+
+    def changed(self, written: Key) -> bool:
+        return written in self._removed
+
+    def _walk(self, mend: Any, shape: Shape, path: Key) -> None:
+        mend(shape, path)
+        table = at(self.data, path)
+        for key in list(table) if isinstance(table, dict) else ():
+            if (below := shape.below(key)) and at(self.data, (*path, key)) is not None:
+                self._walk(mend, below, (*path, key))
+
+    def _strays(self, shape: Shape, path: Key) -> list[str]:
+        table = at(self.data, path)
+        if not isinstance(table, dict) or shape.model.model_config.get("extra") != "forbid":
+            return []
+        if shape.named:
+            return [key for key in table if not isinstance(table[key], dict)]
+        return [key for key in table if key not in shape.fields]
+
+    def _overridden(self, key: Key) -> bool:
+        written = self.as_written(key)
+        return any(override[: len(written)] == written for override in self._overrides)
+
+    def _report(self, key: Key, message: str) -> None:
+        self.problems.append((self.as_written(key), message))
+
+    def _move(self, old: Key, *targets: Key) -> None:
+        """Move a value or a table, merging tables. Without a target, remove it."""
+        written = self.as_written(old)
+        self._removed.append(written)
+        value = at(self.data, old[:-1]).pop(old[-1])
+        for new in targets:
+            table = self.data
+            for part in new[:-1]:
+                if not isinstance(table.get(part), dict):
+                    table[part] = {}
+                table = table[part]
+            if isinstance(value, dict) and isinstance(at(self.data, new), dict):
+                self._origins |= {(*new, key): (*written, key) for key in value}
+                _merge(at(self.data, new), value)
+            elif new:
+                self._origins[new] = written
+                table[new[-1]] = copy.deepcopy(value)
+
+    def _is_vacant(self, table: Key) -> bool:
+        return at(self.data, table) is None
+
+    def _fitting_table(self, keys: Collection[str], among: list[tuple[Key, Shape]]) -> Key | None:
+        """The table that most of `keys` belong in. One that lacks them wins a tie."""
+
+        def fit(path: Key, shape: Shape) -> tuple[float, int, int]:
+            found = {match for key in keys if (match := meant(key, shape.fields))}
+            lacked = shape.required - set(at(self.data, path) or ())
+            given = {key for _, key in found}
+            share = sum(1.0 - 0.1 * likeness for likeness, _ in found) / len(keys)
+            return share, -len(lacked - given), len(lacked)
+
+        fits = {path: fit(path, shape) for path, shape in among if keys}
+        best = max(fits, key=fits.__getitem__, default=None)
+        return best if best is not None and fits[best][0] > 0.5 else None
+
+    def _tables(self, near: Key) -> list[tuple[Key, Shape]]:
+        """The tables that there are or could be, those nearest to `near` first."""
+        found = sorted(tables(self._shape, self.data), key=lambda pair: -_shared(pair[0], near))
+        return [pair for pair in found if isinstance(at(self.data, pair[0]), dict | None)]
+
+    def _mend_tables(self, shape: Shape, path: Key) -> None:
+        held = at(self.data, path)
+        if isinstance(held, list) and held and all(isinstance(one, dict) for one in held):
+            wanted = header((*path, NAME) if shape.named else path)
+            fix = "each with a name of its own" if shape.named else "once only"
+            self._report(path, f"has double brackets. Write {wanted}, {fix}.")
+            named = {f"{NAME}{number}": one for number, one in enumerate(held)}
+            at(self.data, path[:-1])[path[-1]] = named if shape.named else held[0]
+            self._origins |= {(*path, name): path for name in named}
+        elif not shape.named:
+            for key in self._strays(shape, path):
+                if isinstance(held[key], dict):
+                    self._mend_table(shape, (*path, key))
+        elif strays := self._strays(shape, path):
+            if not self._overridden((*path, strays[0])) and len(strays) >= len(shape.required):
+                self._report(path, f"needs a name. Write {_naming((*path, NAME))}.")
+                for key in strays:
+                    self._move((*path, key), (*path, NAME, key))
+        elif isinstance(held, dict):
+            for name in list(held):
+                self._mend_named(shape, (*path, name))
+
+    def _mend_named(self, shape: Shape, path: Key) -> None:
+        """A table among the named ones that is really one which the file lacks."""
+        lacked = [
+            pair for pair in self._tables(path) if pair[1].required and self._is_vacant(pair[0])
+        ]
+        keys = at(self.data, path)
+        if isinstance(keys, dict) and not set(keys) <= set(shape.fields):
+            home = self._fitting_table(keys, [(path, Shape(shape.model)), *lacked])
+            if home and home != path and home[-1] != NAME:
+                self._report(path, f"holds the keys of {header(home)}. Write {header(home)}.")
+                self._move(path, home)
+
+    def _mend_table(self, shape: Shape, path: Key) -> None:
+        home, held = self._home_of_table(shape, path), at(self.data, path)
+        if home is None:
+            if any(self._homes(key, path) for key in held):
+                if not self._overridden(path):
+                    self._report(path, "there is no such table. Remove this header.")
+                self._place_keys(list(held), path)
+            else:
+                known = [header(table) for table, _ in tables(self._shape, {}) if table]
+                self._report(path, f"unknown table. Remove it, or choose from: {', '.join(known)}.")
+            self._move(path)
+        elif self._overridden(path):
+            self._report(path, f"unknown table. Did you mean '{dotted(home)}'?")
+            self._move(path, home)
+        elif set(at(self.data, home) or ()) & set(held):
+            self._report(path, f"there can be only one {header(home)}. Remove this table.")
+            self._move(path)
+        else:
+            fix = f"unknown table. Did you mean '{dotted(home)}'?"
+            if home == path[:-1]:
+                fix = f"this table takes no name. Write {header(home)}."
+            elif not all(isinstance(one, dict) for one in held.values()):
+                fix += f" Write {header(home)}."
+            self._report(path, fix)
+            self._move(path, home)
+
+    def _home_of_table(self, shape: Shape, path: Key) -> Key | None:
+        """Where an unknown table belongs, by its name or else by its keys."""
+        parent, word, held = path[:-1], path[-1], at(self.data, path)
+        has_values = not all(isinstance(one, dict) for one in held.values())
+        first, _, rest = re.sub(r"[\W_]+", "_", word).partition("_")
+        subtables = [key for key in shape.fields if shape.holds_table(key)]
+        for spelling, name in ((first, rest), (word, word)):
+            if name and (match := meant(spelling, subtables)):
+                below = shape.below(match[1])
+                own_name = (name,) if below and below.named and has_values else ()
+                return (*parent, match[1], *own_name)
+        everywhere = self._tables(path)
+        for table, _ in everywhere:
+            if table and squeezed(table[-1]) == squeezed(word):
+                return table
+            if table[-2:] == (word, NAME):
+                return table[:-1]
+        open_to_it = [pair for pair in everywhere if pair[0] == parent or self._is_vacant(pair[0])]
+        home = self._fitting_table(held, open_to_it)
+        if home and home[-1] == NAME:
+            complete = len(held) >= len(dict(everywhere)[home].required)
+            return (*home[:-1], word) if complete else None
+        return home or None
+
+    def _mend_header(self, shape: Shape, path: Key) -> None:
+        """The last keys of a table may be those of another, whose header was forgotten."""
+        held = at(self.data, path)
+        for stray in [] if shape.named else self._strays(shape, path):
+            values = [key for key in held if not isinstance(held[key], dict)]
+            local = meant(stray, shape.fields)
+            if stray not in values or self._overridden((*path, stray)):
+                continue
+            block = values[values.index(stray) :]
+            for home, table in self._tables(path):
+                found = {match[1] for key in block if (match := meant(key, table.fields))}
+                whole = len(found) == len(block) and table.required <= found
+                only_misspelt = local and (len(block) == 1 or local[1] not in held)
+                if whole and self._is_vacant(home) and not (only_misspelt and len(block) < 3):
+                    fix = f"Add the line {_naming(home)} above it."
+                    self._report((*path, stray), f"a header is missing before this key. {fix}")
+                    for key in block:
+                        self._move((*path, key), (*home, key.strip()))
+                    return
+
+    def _mend_keys(self, shape: Shape, path: Key) -> None:
+        self._place_keys(self._strays(shape, path), path, () if shape.named else shape.fields)
+
+    def _place_keys(self, words: list[str], path: Key, known: Collection[str] = ()) -> None:
+        for word in words:
+            key, homes = (*path, word), self._homes(word, path)
+            vacant = [home for home in homes if self._is_vacant(home)]
+            if not homes:
+                choices = f", or choose from: {', '.join(known)}" if known else ""
+                self._report(key, f"unknown key. Remove it{choices}.")
+            elif self._overridden(key):
+                vacant = homes
+                choices = " or ".join(f"'{dotted(home)}'" for home in homes)
+                self._report(key, f"unknown key. Did you mean {choices}?")
+            elif not vacant:
+                self._report(key, f"is given twice, here and as {dotted(homes[0])}. Remove one.")
+            elif vacant[0][:-1] == path:
+                self._report(key, f"unknown key. Did you mean '{vacant[0][-1]}'?")
+            else:
+                places = " and ".join(move_to(home[:-1]) for home in vacant)
+                renamed = "" if vacant[0][-1] == word else f", and call it '{vacant[0][-1]}'"
+                self._report(key, f"is in the wrong table. Move it {places}{renamed}.")
+            self._move(key, *vacant)
+
+    def _homes(self, word: str, path: Key) -> list[Key]:
+        """The keys that a stray word in the table at `path` most likely stands for."""
+        ranks: dict[Key, tuple[bool, bool, bool, int]] = {}
+        for table, shape in self._tables(path):
+            if table[-1:] == (NAME,) and self._is_vacant(table):
+                continue
+            values = [key for key in shape.fields if not shape.holds_table(key)]
+            if match := meant(word, values):
+                likeness, key = match
+                lacked = key in shape.required and self._is_vacant((*table, key))
+                misspelt = likeness == Likeness.MISSPELT
+                if table == path or lacked or not misspelt or self._overridden((*path, word)):
+                    ranks[*table, key] = (misspelt, not lacked, table != path, likeness)
+        best = min(ranks.values(), default=None)
+        homes = [home for home, rank in ranks.items() if rank == best]
+        return [home for home in homes if home[:-1] == path] or homes
+
+
+def _naming(table: Key) -> str:
+    return header(table) + (f" (with a name of your own for {NAME})" if NAME in table else "")
+
+
+def _shared(one: Key, other: Key) -> int:
+    return sum(one[:length] == other[:length] for length in range(1, len(one) + 1))
+
+
+def _merge(table: dict[str, Any], more: dict[str, Any]) -> None:
+    for key, value in more.items():
+        if isinstance(value, dict) and isinstance(table.get(key), dict):
+            _merge(table[key], value)
+        else:
+            table[key] = value
