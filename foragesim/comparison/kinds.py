@@ -64,6 +64,21 @@ _KINDS = {
         topics=("parasitoids",),
         view="app.runs:GenerationsRun",
     ),
+    "food-web": Kind(
+        engines={
+            "mesa": "agents.web.engine",
+            "exact": "agents.compiled.exact",
+            "leap": "agents.compiled.leap",
+        },
+        models={
+            "classical": "meanfield.derived.model",
+            "structured": "meanfield.structured.model",
+        },
+        survey="meanfield.analysis.survey:survey",
+        trace="meanfield.analysis.diagram:trace",
+        topics=(),
+        view="app.runs:WebRun",
+    ),
 }
 
 

@@ -122,10 +122,10 @@ class Scenario(Section):
         return iter(())
 
     def as_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude_none=True)
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
 
     def as_toml(self) -> str:
-        return tomli_w.dumps(self.model_dump(mode="json", exclude_defaults=True))
+        return tomli_w.dumps(self.model_dump(mode="json", by_alias=True, exclude_defaults=True))
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A checked copy with dotted keys changed, as `--set` does. `None` removes a key."""

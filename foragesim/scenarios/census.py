@@ -14,7 +14,7 @@ from foragesim.scenarios.start import Start
 Hold = Literal["free", "total", "nothing"]
 
 ONE = 0  # the slot that always holds 1, so that every rate is a product of two slots
-ABSENT = -1
+ABSENT = NO_GROUP = -1
 
 
 class Census:
@@ -44,7 +44,7 @@ class Census:
         return slots
 
     def initial(self, start: Start, *, whole: bool = True) -> Floats:
-        """The state vector at time 0. Rounding keeps each species' total as near as it can be."""
+        """The state vector at time 0."""
         counts = np.zeros(self.slots)
         counts[ONE] = 1
         groups = [
@@ -55,8 +55,7 @@ class Census:
         groups.append((np.append(self.searching, self.handling), predators))
         for slots, exact in groups:
             exact = exact[slots != ABSENT]
-            rounded = np.diff(np.round(np.cumsum(exact)), prepend=0)
-            counts[slots[slots != ABSENT]] = rounded if whole else exact
+            counts[slots[slots != ABSENT]] = rounded(exact) if whole else exact
         return counts
 
     def observe(self, counts: Floats, times: Floats) -> dict[str, Floats]:
@@ -81,8 +80,8 @@ class Census:
         columns["predator"] = predators / self.predators_per_density
         columns["searching"] = at(self.searching).sum(axis=-1) / self.predators_per_density
         for measure, values in (
-            ("preference", _ratio(attacks, encounters)),
-            ("intake", _ratio(attacks * epsilon, predator_time[..., None])),
+            ("preference", ratio(attacks, encounters)),
+            ("intake", ratio(attacks * epsilon, predator_time[..., None])),
             ("attacks", attacks),
             ("encounters", encounters),
         ):
@@ -90,10 +89,15 @@ class Census:
         movers = {"predator": by_patch} if self.parameters.patches > 1 else {}
         movers |= {names[i]: prey[..., i, :] for i in np.flatnonzero(self.parameters.mobile)}
         for name, spread in movers.items():
-            shares = _ratio(spread, spread.sum(axis=-1, keepdims=True))
+            shares = ratio(spread, spread.sum(axis=-1, keepdims=True))
             columns |= {f"{name}_share_{j + 1}": shares[..., j] for j in range(spread.shape[-1])}
         return columns
 
 
-def _ratio(part: Floats, whole: Floats) -> Floats:
+def rounded(exact: Floats) -> Floats:
+    """Whole counts whose total is as near as it can be."""
+    return np.diff(np.round(np.cumsum(exact)), prepend=0)
+
+
+def ratio(part: Floats, whole: Floats) -> Floats:
     return part / np.where(whole > 0, whole, np.nan)

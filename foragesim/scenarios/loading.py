@@ -18,6 +18,7 @@ from foragesim.scenarios.parasitoids import HostParasitoid
 from foragesim.scenarios.schema import Key
 from foragesim.scenarios.syntax import Slip, read_toml
 from foragesim.scenarios.text import read_text
+from foragesim.scenarios.web.schema import FoodWeb
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -25,6 +26,7 @@ KINDS: dict[str, type[Scenario]] = {
     "community": Community,
     "patch-leaving": PatchLeaving,
     "host-parasitoid": HostParasitoid,
+    "food-web": FoodWeb,
 }
 _BUNDLED = Path(__file__).parent / "bundled"
 _MAX_BYTES = 5_000_000

@@ -1,0 +1,90 @@
+"""The `food-web` kind of scenario."""
+
+from collections.abc import Iterator
+from typing import Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from foragesim.scenarios.base import ContinuousScenario
+from foragesim.scenarios.expressions.parsing import parse
+from foragesim.scenarios.expressions.tree import names
+from foragesim.scenarios.fields import Text
+from foragesim.scenarios.web.description import Web
+from foragesim.scenarios.web.resolving import resolve
+from foragesim.scenarios.web.sections import SpeciesSection, Value
+from foragesim.scenarios.web.written import Written, resolve_written
+
+_VALUES = ("rate", "after", "shape", "when", "chance", "offspring")
+
+
+class FoodWeb(ContinuousScenario):
+    """What individuals of any species do, and perhaps the equations that should describe them."""
+
+    kind: Literal["food-web"]
+    time_unit: Text = ""
+    parameters: dict[str, Value] = Field({})
+    populations: dict[str, SpeciesSection] = Field(alias="species")
+    equations: dict[str, Value] = Field({})
+
+    _web: Web = PrivateAttr()
+    _written: Written = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _resolve(self) -> Self:
+        self._web = resolve(self.parameters, self.populations, self.duration)
+        self._written = resolve_written(self.equations, self._web)
+        return self
+
+    @property
+    def web(self) -> Web:
+        return self._web
+
+    @property
+    def written(self) -> Written:
+        return self._written
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return tuple(self.populations)
+
+    @property
+    def initial_densities(self) -> tuple[float, ...]:
+        return tuple(sum(each.initial.values()) for each in self.web.species.values())
+
+    @property
+    def consumer(self) -> str:
+        """The first that kills the first species which is killed at all."""
+        feeding = sorted(self.web.feeding, key=lambda pair: self.species.index(pair[1]))
+        return feeding[0][0] if feeding else self.species[-1]
+
+    @property
+    def food(self) -> tuple[str, ...]:
+        eaten = {prey for consumer, prey in self.web.feeding if consumer == self.consumer}
+        return tuple(name for name in self.species if name in eaten) or self.species[:-1]
+
+    @property
+    def abundant(self) -> tuple[str, ...]:
+        return tuple(name for name, each in self.web.species.items() if each.abundant)
+
+    @property
+    def time_label(self) -> str:
+        return f"time ({self.time_unit})" if self.time_unit else "time"
+
+    def individual_options(self) -> tuple[str, ...]:
+        return tuple(f"{event.key}.distribution" for event in self.web.events if event.timed)
+
+    def unused_keys(self) -> Iterator[tuple[str, str]]:
+        values: list[object] = [*self.parameters.values(), *self.equations.values()]
+        for each in self.populations.values():
+            values += each.initial.values() if isinstance(each.initial, dict) else [each.initial]
+            values += [each.immigration, each.batch]
+            values += [getattr(event, key) for event in each.events.values() for key in _VALUES]
+        used = {name for text in values if isinstance(text, str) for name in names(parse(text))}
+        for name in self.parameters:
+            if name not in used:
+                yield f"parameters.{name}", "nothing uses it"
+        for event in self.web.events:
+            if not event.orders:
+                yield event.key, "it changes no state, and nobody is born or dies"
+            elif event.slow and not event.orders.keys() & {"to", "partner_to"}:
+                yield f"{event.key}.slow", "the event changes no state"
