@@ -2,17 +2,28 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+DEMO_READY := $(VENV)/.demo-ready
+LOWEST := .venv-lowest
 
-.PHONY: calibration test-install test-released setup demo test lint studies test-browser examples
+.PHONY: calibration test-install test-lowest test-released setup demo test lint studies test-browser examples
 
 setup: $(READY)
 
-$(READY): pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[dev,app,cluster,sbml]'
+$(BIN)/python:
+	@echo "Making a Python environment in $(VENV)"
+	$(PYTHON) -m venv $(VENV)
+
+$(READY): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --editable ".[dev,app,cluster,sbml]"
+	touch $@ $(DEMO_READY)
+
+$(DEMO_READY): pyproject.toml | $(BIN)/python
+	@echo "Installing foragesim and the libraries that it runs on"
+	$(BIN)/python -m pip install --no-compile --editable .
 	touch $@
 
-demo: $(READY)
+demo: $(DEMO_READY)
+	@echo "Running diet-choice. The first run also compiles the engine, which takes a while."
 	$(BIN)/foragesim run diet-choice --out results/demo --force
 
 test: $(READY)
@@ -29,6 +40,16 @@ test-install: $(READY)
 
 test-released: $(READY)
 	$(BIN)/pytest -m released
+
+# A short pass that uses every dependency, each at the lowest version that is declared.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/lowest.txt \
+		--editable ".[sbml]" hypothesis pytest
+	$(LOWEST)/bin/pytest tests/scenarios tests/test_laptops.py tests/cli/test_commands.py \
+		tests/cli/test_fit.py tests/fitting/test_reading.py tests/agents/compiled/test_exact.py \
+		tests/agents/compiled/test_leap.py tests/meanfield/filippov/test_system.py
 
 calibration: $(READY)
 	$(BIN)/python -m studies.calibration

@@ -23,8 +23,13 @@ def blocks(page, language):
 
 
 def commands(page):
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    return [line for line in lines if line.startswith("foragesim ")]
+    """Those of code blocks and of tables, each with the exit status that its row states."""
+    text = page.read_text(encoding="utf-8")
+    pattern = r"^```sh\n((?s:.*?))^```|^\| `(foragesim [^`]*)` \|(?: \w+: (\d))?"
+    for block, cell, status in re.findall(pattern, text, re.MULTILINE):
+        for line in (block or cell).splitlines():
+            if line.startswith("foragesim "):
+                yield line, int(status or 0)
 
 
 def anchors(page):
@@ -42,7 +47,7 @@ def test_links_lead_somewhere(page):
 
 @each_page
 def test_commands_use_options_that_exist(page):
-    for line in commands(page):
+    for line, _ in commands(page):
         _, name, *words = shlex.split(line, comments=True)
         known = {option for p in get_command(app).commands[name].params for option in p.opts}
         assert {word for word in words if word.startswith("--")} <= known | {"--help"}, line
@@ -54,11 +59,10 @@ def test_commands_and_code_run(page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     options = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "capture_output": True}
-    for line in commands(page):
+    for line, status in commands(page):
         if not line.startswith("foragesim app"):  # it serves until stopped; see tests/app
-            stated = re.search(r"# (?:differs|inconclusive): (\d)", line)
             done = subprocess.run(line, shell=True, text=True, **options)
-            assert done.returncode == (int(stated[1]) if stated else 0), (line, done.stderr)
+            assert done.returncode == status, (line, done.stderr)
     code = "\n".join(blocks(page, "python"))
     done = subprocess.run([sys.executable, "-c", code], text=True, **options)
     assert done.returncode == 0, done.stderr
