@@ -43,7 +43,7 @@ def texts(path):
 
 @pytest.fixture(scope="module")
 def result():
-    return foragesim.solve(foragesim.load("diet-choice", SHORT), model="structured")
+    return foragesim.solve(foragesim.load("diet-choice", SHORT))
 
 
 @pytest.mark.parametrize(

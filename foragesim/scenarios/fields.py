@@ -28,6 +28,8 @@ class Section(BaseModel):
 
 
 def _finite(value: Any) -> float:
+    if isinstance(value, dict):
+        raise ValueError("is a table. Give one number, or add the header that it belongs under.")
     if isinstance(value, bool) or not isinstance(value, Real):
         advice = number_advice(value) if isinstance(value, str) else "Give one number."
         raise ValueError(f"{value!r} is not a number. {advice}")

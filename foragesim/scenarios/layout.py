@@ -37,6 +37,7 @@ class Layout:
         self._shape, self._overrides = shape, overrides
         self._origins: dict[Key, Key] = {}
         self._removed: list[Key] = []
+        self._header_missing = False
         # Tables come first, since where a key belongs depends on which tables there are.
         for mend in (self._mend_tables, self._mend_header, self._mend_keys):
             self._walk(mend, shape, ())
@@ -48,7 +49,8 @@ class Layout:
         return key
 
     def changed(self, written: Key) -> bool:
-        return written in self._removed
+        repeated = written[-1:] and written[-1].endswith(" ")
+        return written in self._removed or bool(repeated and self._header_missing)
 
     def _walk(self, mend: Any, shape: Shape, path: Key) -> None:
         mend(shape, path)
@@ -124,11 +126,11 @@ class Layout:
         elif not shape.named:
             for key in self._strays(shape, path):
                 if isinstance(held[key], dict):
-                    self._mend_table(shape, (*path, key))
+                    self._mend_table((*path, key), shape, path)
         elif strays := self._strays(shape, path):
             if not self._overridden((*path, strays[0])) and len(strays) >= len(shape.required):
                 self._report(path, f"needs a name. Write {_naming((*path, NAME))}.")
-                for key in strays:
+                for key in [key for key in held if key in strays or key in shape.fields]:
                     self._move((*path, key), (*path, NAME, key))
         elif isinstance(held, dict):
             for name in list(held):
@@ -140,16 +142,27 @@ class Layout:
             pair for pair in self._tables(path) if pair[1].required and self._is_vacant(pair[0])
         ]
         keys = at(self.data, path)
-        if isinstance(keys, dict) and not set(keys) <= set(shape.fields):
+        if len(keys) == 1 and len(path[-1]) == 1 and isinstance([*keys.values()][0], dict):
+            (epithet,) = keys  # as in A. pisum
+            joined = (*path[:-1], f"{path[-1]}_{epithet}")
+            if epithet not in shape.fields:
+                self._report(path, f"a name cannot hold a dot. Write {header(joined)}.")
+                self._move((*path, epithet), joined)
+                self._move(path)
+        elif not set(keys) <= set(shape.fields):
             home = self._fitting_table(keys, [(path, Shape(shape.model)), *lacked])
             if home and home != path and home[-1] != NAME:
                 self._report(path, f"holds the keys of {header(home)}. Write {header(home)}.")
                 self._move(path, home)
 
-    def _mend_table(self, shape: Shape, path: Key) -> None:
-        home, held = self._home_of_table(shape, path), at(self.data, path)
+    def _mend_table(self, path: Key, shape: Shape, parent: Key) -> None:
+        """An unknown table somewhere below `parent`, which has this `shape`."""
+        home, held = self._home_of_table(path, shape, parent), at(self.data, path)
         if home is None:
-            if any(self._homes(key, path) for key in held):
+            if held and all(isinstance(one, dict) for one in held.values()):
+                for name in list(held):
+                    self._mend_table((*path, name), shape, parent)
+            elif any(self._homes(key, path) for key in held):
                 if not self._overridden(path):
                     self._report(path, "there is no such table. Remove this header.")
                 self._place_keys(list(held), path)
@@ -172,9 +185,9 @@ class Layout:
             self._report(path, fix)
             self._move(path, home)
 
-    def _home_of_table(self, shape: Shape, path: Key) -> Key | None:
+    def _home_of_table(self, path: Key, shape: Shape, parent: Key) -> Key | None:
         """Where an unknown table belongs, by its name or else by its keys."""
-        parent, word, held = path[:-1], path[-1], at(self.data, path)
+        word, held = path[-1], at(self.data, path)
         has_values = not all(isinstance(one, dict) for one in held.values())
         first, _, rest = re.sub(r"[\W_]+", "_", word).partition("_")
         subtables = [key for key in shape.fields if shape.holds_table(key)]
@@ -201,23 +214,37 @@ class Layout:
         held = at(self.data, path)
         for stray in [] if shape.named else self._strays(shape, path):
             values = [key for key in held if not isinstance(held[key], dict)]
-            local = meant(stray, shape.fields)
-            if stray not in values or self._overridden((*path, stray)):
+            block = values[values.index(stray) :] if stray in values else []
+            if not block or self._overridden((*path, stray)) or shape.required & set(block):
                 continue
-            block = values[values.index(stray) :]
-            for home, table in self._tables(path):
-                found = {match[1] for key in block if (match := meant(key, table.fields))}
-                whole = len(found) == len(block) and table.required <= found
-                only_misspelt = local and (len(block) == 1 or local[1] not in held)
-                if whole and self._is_vacant(home) and not (only_misspelt and len(block) < 3):
-                    fix = f"Add the line {_naming(home)} above it."
-                    self._report((*path, stray), f"a header is missing before this key. {fix}")
-                    for key in block:
-                        self._move((*path, key), (*home, key.strip()))
-                    return
+            local = meant(stray, shape.fields)
+            if local and len(block) < 3 and (len(block) == 1 or local[1] not in held):
+                continue
+            if home := self._header_for({key: held[key] for key in block}, path):
+                fix = f"Add the line {_naming(home)} above it."
+                self._report((*path, stray), f"a header is missing before this key. {fix}")
+                self._header_missing = True
+                for key in block:
+                    self._move((*path, key), (*home, key.strip()))
+                return
+
+    def _header_for(self, block: dict[str, Any], path: Key) -> Key | None:
+        """The absent table that these keys would make up."""
+        for home, shape in self._tables(path):
+            found = {match[1] for key in block if (match := meant(key, shape.fields))}
+            if len(found) == len(block) and shape.required <= found and self._is_vacant(home):
+                return home
+        if not (path or set(block) & set(self._shape.fields) or self._homes(next(iter(block)), ())):
+            for free in self._shape.free_tables:
+                if free not in self.data and self._shape.accepts(free, block):
+                    return (free,)
+        return None
 
     def _mend_keys(self, shape: Shape, path: Key) -> None:
-        self._place_keys(self._strays(shape, path), path, () if shape.named else shape.fields)
+        strays = self._strays(shape, path)
+        if shape.named:  # any other is a name, which the schema will want a table for
+            strays = [word for word in strays if self._homes(word, path)]
+        self._place_keys(strays, path, shape.fields)
 
     def _place_keys(self, words: list[str], path: Key, known: Collection[str] = ()) -> None:
         for word in words:
@@ -228,20 +255,29 @@ class Layout:
                 self._report(key, f"unknown key. Remove it{choices}.")
             elif self._overridden(key):
                 vacant = homes
-                choices = " or ".join(f"'{dotted(home)}'" for home in homes)
+                names = [home[-1] if home[:-1] == path else dotted(home) for home in homes]
+                choices = " or ".join(f"'{name}'" for name in names)
+                choices += " alone" * (len(homes[0]) == 1 and bool(path))
                 self._report(key, f"unknown key. Did you mean {choices}?")
+            elif homes[0] == (*path, word.strip()):
+                self._report(key, "is given twice. Remove one.")
             elif not vacant:
                 self._report(key, f"is given twice, here and as {dotted(homes[0])}. Remove one.")
             elif vacant[0][:-1] == path:
                 self._report(key, f"unknown key. Did you mean '{vacant[0][-1]}'?")
             else:
                 places = " and ".join(move_to(home[:-1]) for home in vacant)
-                renamed = "" if vacant[0][-1] == word else f", and call it '{vacant[0][-1]}'"
+                renamed = (
+                    "" if vacant[0][-1] == word.strip() else f", and call it '{vacant[0][-1]}'"
+                )
                 self._report(key, f"is in the wrong table. Move it {places}{renamed}.")
             self._move(key, *vacant)
 
     def _homes(self, word: str, path: Key) -> list[Key]:
         """The keys that a stray word in the table at `path` most likely stands for."""
+        for free in self._shape.free_tables:
+            if not self._is_vacant((free, word)) and self._overridden((*path, word)):
+                return [(free, word)]
         ranks: dict[Key, tuple[bool, bool, bool, int]] = {}
         for table, shape in self._tables(path):
             if table[-1:] == (NAME,) and self._is_vacant(table):

@@ -58,7 +58,11 @@ def load(scenario: ScenarioLike, values: Mapping[str, Any] | None = None) -> Sce
             data, places, slips = read_toml(text, source)
     data = overridden(data, values or {}, source)
     places |= override_places(values or {})
-    loaded = check(_kind(data, source), data, source, places, slips)
+    try:
+        loaded = check(_kind(data, source), data, source, places, slips)
+    except InputError:
+        _require_fitting_kind(data, source)
+        raise
     loaded._source = source
     for key, reason in loaded.unused_keys():
         warnings.warn(f"{source}: {key} has no effect, as {reason}.", InputWarning, stacklevel=2)
@@ -143,6 +147,15 @@ def _parse_summary(text: str, source: str) -> dict[str, Any]:
         raise InputError(
             f"{source}: holds no scenario. Give a TOML file, or the summary.json of a run."
         ) from None
+
+
+def _require_fitting_kind(data: Mapping[str, Any], source: str) -> None:
+    for kind, model in KINDS.items():
+        if data.get("kind") in [*KINDS.keys() - {kind}] and not problems(
+            model, {**data, "kind": kind}
+        ):
+            fix = f'Write kind = "{kind}".'
+            raise InputError(f"{source}: kind: the tables are those of another kind. {fix}")
 
 
 def _kind(data: Mapping[str, Any], source: str) -> type[Scenario]:

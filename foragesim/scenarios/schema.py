@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, get_args, get_origin
 
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 Key = tuple[str, ...]
@@ -27,8 +27,22 @@ class Shape:
     def required(self) -> set[str]:
         return {key for key, field in self.fields.items() if field.is_required()}
 
+    @property
+    def free_tables(self) -> list[str]:
+        """The tables that take any key, such as one of parameters."""
+        return [key for key in self.fields if self.holds_table(key) and not self.below(key)]
+
     def holds_table(self, key: str) -> bool:
-        return bool(self.below(key)) or get_origin(self.fields[key].annotation) in (dict, Mapping)
+        annotation = self.fields[key].annotation
+        kinds = (get_origin(kind) for kind in (annotation, *get_args(annotation)[:1]))
+        return bool(self.below(key)) or any(kind in (dict, Mapping) for kind in kinds)
+
+    def accepts(self, key: str, value: Any) -> bool:
+        try:
+            TypeAdapter(self.fields[key].annotation).validate_python(value)
+        except ValidationError:
+            return False
+        return True
 
     def below(self, key: str) -> "Shape | None":
         """The shape of what `key` holds; `None` for a value, or a table that takes any key."""

@@ -16,7 +16,10 @@ from foragesim.scenarios.schema import Key
 MOST_PROBLEMS = 8
 _MOST_SLIPS = 40
 _STRAIGHT = str.maketrans("“”„‘’\u00a0\u202f\u2212\u2013", '"""\'\'  --', "\u200b")
-_GENERAL_FIX = "Write [table] or key = value, with text in double quotes and numbers like 0.5."
+_GENERAL_FIX = (
+    "Write [table] or key = value, with text in double quotes and numbers like 0.5. "
+    "Begin a comment with #."
+)
 _TWICE = "is given twice. Remove one."
 _QUOTED = r"\"[^\"]*\"|'[^']*'"
 
@@ -111,21 +114,23 @@ def _mend(line: str, twice: bool) -> tuple[str, list[tuple[Any, str]]]:
     """The line as valid TOML, and what was wrong with it; nothing if that is unclear."""
     if _parsed(line) is not None:
         key, equals, value = line.partition("=")
-        if not (twice and equals and len(parts := parse_key(key)) == 1):
+        if not (twice and equals) or key.startswith("["):
             return line, []
+        *tables, last = parse_key(key)
         # A trailing space keeps the second apart, and may show that a header is missing.
-        return f"{json.dumps(parts[0] + ' ')} ={value}", [("key", _TWICE)]
+        return f"{'.'.join(map(_quoted, [*tables, last + ' ']))} ={value}", [("key", _TWICE)]
     if (plain := line.translate(_STRAIGHT)) != line:
         fault = "curly quotes" if re.search("[“”„‘’]", line) else "a special space or dash"
         return plain, [("line", f"holds {fault}. Retype it as: {plain}")]
     if remark := re.match(r"(?://|[%;!])+(.*)", line):
         return "", [("line", f"a comment starts with #. Write: #{remark[1]}")]
     line = re.sub(rf"({_QUOTED})|\s*(?:#|\s//).*", r"\1", line)
-    if header := re.fullmatch(r"[\[({]+([^\[\]=]+?)[\])}]*:?|([\w.]+)\]?:?", line):
+    if header := re.fullmatch(r"\[+([^\[\]=]+?)\]*:?|[({]?([\w.]+)[\])}]?:?", line):
         mended = f"[{_key(header[1] or header[2])}]"
         fault = "a name cannot hold a space" if " " in line else "is not a valid header"
         return mended, [("key", f"{fault}. Write {mended}.")]
     entry = re.fullmatch(r"([^=:<]+?)\s*(==?|:=?|<-)\s*(.*?)([,;]?)", line)
+    entry = entry or re.fullmatch(r"(\w+)(\s)\s*([-\d.\"].*?)([,;]?)", line)
     if not entry:
         return line, []
     key, value = _key(entry[1]), _value(entry[3])
@@ -134,7 +139,7 @@ def _mend(line: str, twice: bool) -> tuple[str, list[tuple[Any, str]]]:
         fault = "a key cannot hold a space" if " " in entry[1] else "is not a valid key"
         slips.append(("key", f"{fault}. Write {key}."))
     if entry[2] != "=":
-        slips.append(("line", f"has '{entry[2]}' between key and value. Write = there."))
+        slips.append(("line", "needs an equals sign between key and value. Write = there."))
     if value != entry[3] or entry[4] or not slips:
         slips.append(("value", f"{entry[3] + entry[4]} is not valid TOML. Write {value}."))
     mended = f"{key} = {value}"

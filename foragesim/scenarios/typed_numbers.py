@@ -7,7 +7,8 @@ _POWER = r"10\s*(?:\^|\*\*)\s*\(?(?P<power>[-+]?\d{1,2})\)?"
 _QUANTITY = re.compile(
     rf"(?:(?P<number>{_NUMBER})(?:\s*/\s*(?P<below>{_NUMBER}))?)??"
     rf"(?:(?(number)\s*[x×*]\s*){_POWER})?"
-    r"\s*(?P<unit>%|(?:/\s*)?[^\W\d][^*+]*)?"
+    # Words that change the number, as in "2 million" or "1 per 5 days", are no unit.
+    r"\s*(?P<unit>%|(?!(?:k|thousand|[mb]illion)\b|x\d)(?:/\s*)?[A-Za-zµμ°](?:(?! \d)[^*+])*)?"
 )
 
 

@@ -136,6 +136,9 @@ def only_problem(folder, text, right, wrong):
         *((COMMUNITY, "[prey.aphid]", header) for header in ("[aphid]", "[prey aphid]")),
         (COMMUNITY.replace("aphid", "pea_aphid"), "[prey.pea_aphid]", "[prey.pea aphid]"),
         (COMMUNITY.replace("aphid", '"mšice"'), '[prey."mšice"]', "[prey.mšice]"),
+        (COMMUNITY.replace("aphid", "A_pisum"), "[prey.A_pisum]", "[prey.A. pisum]"),
+        (COMMUNITY, "[prey.aphid]", "[species.aphid]"),
+        (COMMUNITY, "[predator]", "[species.ladybird]"),
         (LEAVING, "[prey]", "[prey.aphid]"),
         (LEAVING, "[predator]", "[forager]"),
         (LEAVING, "aggregation", "k"),
@@ -171,6 +174,7 @@ def test_the_advice_is_what_was_meant(tmp_path, text, right, wrong):
         (LEAVING, "[prey]", "[prey]"),
         (LEAVING, "[predator]", "[predator]"),
         (PARASITOIDS, "[host]", "[host]"),
+        (NESTED, "[parameters]", "[parameters]"),
         (PARASITOIDS, "[parasitoid]", "[parasitoid]"),
         (NESTED, "[species.lynx.events.hunt]", "[species.lynx.events.NAME]"),
     ],
@@ -218,6 +222,25 @@ def test_prey_without_a_name_are_given_one(tmp_path, header):
     assert "Write [prey.NAME]" in only_problem(tmp_path, COMMUNITY, "[prey.aphid]", header)
 
 
+@pytest.mark.parametrize(
+    ("text", "right", "wrong", "advice"),
+    [
+        (COMMUNITY, "initial = 3", "initial = 3\ninitial = 4", "is given twice. Remove one."),
+        (COMMUNITY, "capacity = 8", "capacity 8", "Write = there."),
+        (COMMUNITY, '"community"', '"host-parasitoid"', 'Write kind = "community".'),
+        (NESTED, "[species.hare]", "[species]", "Write [species.NAME]"),
+        *((COMMUNITY, "8", value, "Give one") for value in ("10³", "2 million", "1 per 5 days")),
+    ],
+    ids=lambda text: text[:24] if not text.startswith("format") else "",
+)
+def test_other_slips_get_no_misleading_advice(tmp_path, text, right, wrong, advice):
+    assert advice in only_problem(tmp_path, text, right, wrong)
+
+
+def test_a_parameter_is_set_through_its_table(tmp_path):
+    assert "mean 'parameters.birth_rate'" in refusal(tmp_path, NESTED, {"birth_rate": 2})
+
+
 def test_all_the_slips_of_a_line_are_told_at_once(tmp_path):
     message = refusal(tmp_path, COMMUNITY.replace("search_rate = 2", "attack rate: 4/2 per day"))
     assert all(fix in message for fix in ("Write = there", "'search_rate'", "Write 2, without"))
@@ -228,12 +251,12 @@ def test_all_the_slips_of_a_line_are_told_at_once(tmp_path):
     [
         ("duration=20 days", "Write 20, without the unit"),
         ("'predator.mortality=1/5'", "Write 0.2"),
-        ("predator.death_rate=2", "mean 'predator.mortality'?"),
+        ("predator.death_rate=2", "mean 'mortality'?"),
         ("mortality=2", "mean 'predator.mortality'?"),
-        ("predator.samples=2", "mean 'samples'?"),
+        ("predator.samples=2", "mean 'samples' alone?"),
         ("predator.attack_rate=2", "mean 'prey.aphid.search_rate'?"),
         ("prey.capacity=2", "mean 'prey.aphid.capacity'?"),
-        ("prey.aphid.growth rate=2", "mean 'prey.aphid.growth_rate'?"),
+        ("prey.aphid.growth rate=2", "mean 'growth_rate'?"),
         ("aphid.capacity=2", "mean 'prey.aphid'?"),
         ("predators.mortality=2", "mean 'predator'?"),
         ("preys.aphid.capacity=2", "mean 'prey'?"),
