@@ -142,7 +142,7 @@ class Layout:
             pair for pair in self._tables(path) if pair[1].required and self._is_vacant(pair[0])
         ]
         keys = at(self.data, path)
-        if len(keys) == 1 and len(path[-1]) == 1 and isinstance([*keys.values()][0], dict):
+        if len(keys) == 1 and len(path[-1]) == 1 and isinstance(next(iter(keys.values())), dict):
             (epithet,) = keys  # as in A. pisum
             joined = (*path[:-1], f"{path[-1]}_{epithet}")
             if epithet not in shape.fields:

@@ -39,7 +39,7 @@ class Shape:
 
     def accepts(self, key: str, value: Any) -> bool:
         try:
-            TypeAdapter(self.fields[key].annotation).validate_python(value)
+            TypeAdapter(self.fields[key].rebuild_annotation()).validate_python(value)
         except ValidationError:
             return False
         return True
