@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from foragesim.scenarios.errors import RunError as RunError
     from foragesim.scenarios.loading import load as load
 
+_COMMANDS = "analyse fit reproduce response run simulate solve sweep validate"
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "InputError": "scenarios.errors",
@@ -37,18 +38,9 @@ _HOMES = {
     "Predator": "agents.world.predator",
     "RunError": "scenarios.errors",
     "World": "agents.world.model",
-    "analyse": "api.analyse",
-    "fit": "api.fit",
     "load": "scenarios.loading",
-    "reproduce": "api.reproduce",
-    "response": "api.response",
-    "run": "api.run",
-    "simulate": "api.simulate",
-    "solve": "api.solve",
-    "sweep": "api.sweep",
-    "validate": "api.validate",
     "solve_piecewise": "meanfield.filippov.system",
-}
+} | {name: f"api.{name}" for name in _COMMANDS.split()}
 __all__ = list(_HOMES)
 
 _terminal.spell_out_symbols()

@@ -87,7 +87,6 @@ class EngineModule(Protocol):
     """One kind's engine is a module with these names."""
 
     LANES: int  # the most replicates worth running in one batch
-    RELEASES_GIL: bool  # batches run in threads if so, and otherwise in processes
     MAX_EVENTS: float
     MAX_INDIVIDUALS: float
 

@@ -117,7 +117,7 @@ def run_ensemble(
     def idle() -> None:
         report((finished + sum(list(underway.values()))) / replicates)
 
-    local = pool.is_local(engine.RELEASES_GIL, len(missing))
+    local = pool.is_local(not setup.traits.python, len(missing))
     results = pool.completed(
         run_here if local else partial(_run_elsewhere, setup), missing, local, idle
     )

@@ -1,9 +1,9 @@
 """`analyse`: equilibria and cycles, at one set of parameters or along a range."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any, overload
 
 import pandas as pd
@@ -28,45 +28,22 @@ if TYPE_CHECKING:
 Range = str | Mapping[str, Sequence[float]]
 
 
+def _table(make: Callable[[Survey], pd.DataFrame]) -> "cached_property[pd.DataFrame]":
+    return cached_property(wraps(make)(lambda result: make(result._survey)))
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class AnalyseResult(Result):
     scenario: Scenario
     _survey: Survey
 
-    @cached_property
-    def equilibria(self) -> pd.DataFrame:
-        """Each one's `kind`, `stability`, `regime` and densities."""
-        return tables.equilibria(self._survey)
-
-    @cached_property
-    def eigenvalues(self) -> pd.DataFrame:
-        """`real` and `imaginary` parts; `invader` names the absent species that one belongs to."""
-        return tables.eigenvalues(self._survey)
-
-    @cached_property
-    def cycles(self) -> pd.DataFrame:
-        """Each one's `stability`, `period`, largest `multiplier`, a point on it, and its range."""
-        return tables.cycles(self._survey)
-
-    @cached_property
-    def multipliers(self) -> pd.DataFrame:
-        """Laid out like `eigenvalues`."""
-        return tables.multipliers(self._survey)
-
-    @cached_property
-    def orbits(self) -> pd.DataFrame:
-        """One period of each cycle."""
-        return tables.orbits(self._survey)
-
-    @cached_property
-    def thresholds(self) -> pd.DataFrame:
-        """`prey` is attacked while Σ density / `threshold` over its `better_prey` is below 1."""
-        return tables.thresholds(self._survey)
-
-    @cached_property
-    def sliding_domains(self) -> pd.DataFrame:
-        """Paths slide while the species `along` is from `low` to `high`, at the other densities."""
-        return tables.sliding_domains(self._survey)
+    equilibria = _table(tables.equilibria)
+    eigenvalues = _table(tables.eigenvalues)
+    cycles = _table(tables.cycles)
+    multipliers = _table(tables.multipliers)
+    orbits = _table(tables.orbits)
+    thresholds = _table(tables.thresholds)
+    sliding_domains = _table(tables.sliding_domains)
 
     @property
     def findings(self) -> list[str]:

@@ -1,8 +1,11 @@
 """Arguments and progress bars that the commands share."""
 
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from functools import wraps
+from inspect import Parameter, signature
+from typing import Any, TypedDict, TypeVar, cast
 
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError
@@ -11,6 +14,54 @@ from foragesim.scenarios.loading import ScenarioLike, load
 
 # Opens a bar with a label, and returns the function that moves it to a share from 0 to 1.
 Bars = Callable[[str], Callable[[float], None]]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class AgentOptions(TypedDict, total=False):
+    """The arguments of the functions that run agents. `simulate` explains them."""
+
+    engine: str | None
+    size: float | None
+    epsilon: float | None
+    replicates: int | None
+    seed: int | None
+    workers: int | None
+    scheduler: Any
+    checkpoint: str | os.PathLike[str] | None
+    max_events: float | None
+    predator: type | None
+    rule: Any
+    progress: bool
+
+
+def agent_options(*without: str) -> Callable[[Function], Function]:
+    """Spells out a function's `**options` for `help()`, fills in their defaults and checks them."""
+    keyword = Parameter.KEYWORD_ONLY
+    shared = [
+        Parameter(name, keyword, default=False if kind is bool else None, annotation=kind)
+        for name, kind in AgentOptions.__annotations__.items()
+        if name not in without
+    ]
+
+    def decorate(function: Function) -> Function:
+        *own, _ = signature(function).parameters.values()
+        spelled_out = signature(function).replace(parameters=[*own, *shared])
+
+        @wraps(function)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            call = spelled_out.bind(*arguments, **keywords)
+            call.apply_defaults()
+            require_positive(workers=call.kwargs["workers"], max_events=call.kwargs["max_events"])
+            return function(*call.args, **call.kwargs)
+
+        checked.__signature__ = spelled_out  # type: ignore[attr-defined]
+        return cast(Function, checked)
+
+    return decorate
+
+
+def chosen(options: Mapping[str, Any], names: str = "size epsilon replicates seed") -> dict:
+    return {name: options[name] for name in names.split()}
 
 
 def resolve(scenario: ScenarioLike, **agent_settings: float | str | None) -> Scenario:

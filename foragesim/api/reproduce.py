@@ -3,21 +3,19 @@
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from foragesim.api.common import progress_bars, require_positive
 from foragesim.api.result import Result
 from foragesim.papers.catalogue import Chapter, find_papers, recompute
 from foragesim.papers.exhibits import Effort
+from foragesim.report import gallery
 from foragesim.report.files import Content
-from foragesim.report.gallery import page
 from foragesim.report.page import Page
 from foragesim.scenarios.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,7 +26,7 @@ class ReproduceResult(Result):
     @cached_property
     def claims(self) -> pd.DataFrame:
         """Each `claim` with `paper_value`, `our_value`, and its `result`: holds or fails."""
-        return page.claims_table(self._chapters)
+        return gallery.claims_table(self._chapters)
 
     @property
     def as_documented(self) -> bool:
@@ -36,21 +34,21 @@ class ReproduceResult(Result):
         return bool(self.claims["as_documented"].all())
 
     @cached_property
-    def figures(self) -> dict[str, "Figure"]:
+    def figures(self) -> dict[str, Figure]:
         """By file name, such as `green-1990-fig-3`."""
         return {plate.name: plate.figure for plate in self._gallery.plates}
 
     @property
     def findings(self) -> list[str]:
-        return page.findings(self._chapters, self._effort.quick)
+        return gallery.findings(self._chapters, self._effort.quick)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The first of `figures`."""
         return next(iter(self.figures.values()))
 
     @cached_property
     def _gallery(self) -> Page:
-        return page.gallery_page(self._chapters, self._effort.quick)
+        return gallery.gallery_page(self._chapters, self._effort.quick)
 
     def _summary(self) -> dict[str, Any]:
         return {
@@ -64,7 +62,7 @@ class ReproduceResult(Result):
 
     def _files(self) -> dict[str, Content]:
         return {"claims.csv": self.claims} | {
-            f"{page.file_name(chapter, exhibit)}.csv": exhibit.content
+            f"{gallery.file_name(chapter, exhibit)}.csv": exhibit.content
             for chapter in self._chapters
             for exhibit in chapter.exhibits
             if isinstance(exhibit.content, pd.DataFrame)

@@ -4,11 +4,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from foragesim.api.common import heading, progress_bars, require_positive, resolve
+from foragesim.api.common import (
+    AgentOptions,
+    agent_options,
+    chosen,
+    heading,
+    progress_bars,
+    require_positive,
+    resolve,
+)
 from foragesim.api.result import Result
 from foragesim.api.simulate import ensemble_figures
 from foragesim.comparison.response.conditions import conditions_for
@@ -22,9 +31,6 @@ from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.fields import number
 from foragesim.scenarios.loading import ScenarioLike
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MAX_DENSITIES = 1000
 _DEFAULT_MULTIPLES = (0.1, 0.25, 0.5, 1, 1.5, 2, 3)  # of the first prey's initial density
@@ -57,7 +63,7 @@ class ResponseResult(Result):
     def findings(self) -> list[str]:
         return report.findings(self._trials)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         return report.response_figure(self._trials)
 
     def _summary(self) -> dict[str, Any]:
@@ -86,22 +92,14 @@ class ResponseResult(Result):
         return report.response_page(self._trials)
 
 
+@agent_options("scheduler", "checkpoint")
 def response(
     scenario: ScenarioLike,
     densities: Iterable[float] | str | None = None,
     *,
     hold: str = "free",
     predators: float | None = None,
-    engine: str | None = None,
-    size: float | None = None,
-    epsilon: float | None = None,
-    replicates: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    max_events: float | None = None,
-    predator: type | None = None,
-    rule: Any = None,
-    progress: bool = False,
+    **options: Unpack[AgentOptions],
 ) -> ResponseResult:
     """Measure intake per predator at each of `densities` of the first prey, against theory.
 
@@ -110,18 +108,21 @@ def response(
     The other arguments are those of `simulate`, but `size` and `replicates` are chosen for the
     trials and not taken from the scenario, and with `hold="total"` `epsilon` is 1 unless given.
     """
-    require_positive(workers=workers, max_events=max_events, predators=predators)
-    loaded = resolve(scenario, seed=seed)
+    require_positive(predators=predators)
+    size, epsilon, replicates = options["size"], options["epsilon"], options["replicates"]
+    loaded = resolve(scenario, seed=options["seed"])
     asked = resolve(loaded, size=size, epsilon=epsilon, replicates=replicates).agents
     if replicates is not None and asked.replicates == 1:
         raise InputError("--replicates: standard errors need at least 2. Give more.")
     usual = 1.0 if hold == "total" else Planner(loaded).epsilon
     conditions = conditions_for(loaded, hold, predators, epsilon or usual)
-    custom = {"predator": predator, "rule": rule}
-    request = Request(engine, size, epsilon, replicates and asked.replicates, max_events, custom)
+    custom = chosen(options, "predator rule")
+    engine, limit = options["engine"], options["max_events"]
+    request = Request(engine, size, epsilon, replicates and asked.replicates, limit, custom)
     held = _checked(densities, loaded.initial_densities[loaded.species.index(conditions.prey[0])])
-    with progress_bars(progress) as bar:
-        return ResponseResult(run_trials(conditions, held, request, workers, bar("feeding trials")))
+    with progress_bars(options["progress"]) as bar:
+        moving = bar("feeding trials")
+        return ResponseResult(run_trials(conditions, held, request, options["workers"], moving))
 
 
 def _checked(densities: Iterable[float] | str | None, initial: float) -> list[float]:

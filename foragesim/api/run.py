@@ -1,16 +1,15 @@
 """`run`: both sides, compared."""
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from foragesim.agents.pool import open_pool
-from foragesim.api.common import heading, progress_bars, require_positive, resolve
+from foragesim.api.common import AgentOptions, agent_options, chosen, heading, resolve
 from foragesim.api.result import Result
-from foragesim.api.simulate import ensemble_figures, sized_scenario
+from foragesim.api.simulate import ensemble_figures, sized_scenario, working
 from foragesim.comparison.side_by_side import SideBySide, set_side_by_side
 from foragesim.comparison.sizing import Planner
 from foragesim.comparison.sliding import compare_sliding
@@ -20,9 +19,6 @@ from foragesim.report.run import overview
 from foragesim.report.run.page import run_page
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import ScenarioLike
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,7 +53,7 @@ class RunResult(Result):
     def findings(self) -> list[str]:
         return overview.findings(self._run)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         return overview.densities_figure(self._run)
 
     def _summary(self) -> dict[str, Any]:
@@ -89,29 +85,15 @@ class RunResult(Result):
         return run_page(self._run, self.scenario)
 
 
-def run(
-    scenario: ScenarioLike,
-    *,
-    engine: str | None = None,
-    size: float | None = None,
-    epsilon: float | None = None,
-    replicates: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    max_events: float | None = None,
-    predator: type | None = None,
-    rule: Any = None,
-    progress: bool = False,
-) -> RunResult:
+@agent_options()
+def run(scenario: ScenarioLike, **options: Unpack[AgentOptions]) -> RunResult:
     """Set a large compiled population and a small one of Mesa individuals beside the mean field.
 
     The arguments are those of `simulate`, and describe the large population. Without `engine` it
     runs exact events where they are affordable, and leaps otherwise.
     """
-    require_positive(workers=workers, max_events=max_events)
-    loaded = resolve(scenario, size=size, epsilon=epsilon, replicates=replicates, seed=seed)
-    planner = Planner(loaded, {"predator": predator, "rule": rule})
-    with open_pool(workers, scheduler) as pool, progress_bars(progress) as bar:
-        return RunResult(set_side_by_side(planner, engine, max_events, pool, bar, checkpoint))
+    loaded = resolve(scenario, **chosen(options))
+    planner = Planner(loaded, chosen(options, "predator rule"))
+    engine, limit = options["engine"], options["max_events"]
+    with working(options) as (pool, bar):
+        return RunResult(set_side_by_side(planner, engine, limit, pool, bar, options["checkpoint"]))

@@ -1,15 +1,24 @@
 """`simulate`: the agents."""
 
-import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
 from foragesim.agents.ensemble import Ensemble, run_ensemble
-from foragesim.agents.pool import open_pool
-from foragesim.api.common import heading, progress_bars, require_positive, resolve
+from foragesim.agents.pool import Pool, open_pool
+from foragesim.api.common import (
+    AgentOptions,
+    Bars,
+    agent_options,
+    chosen,
+    heading,
+    progress_bars,
+    resolve,
+)
 from foragesim.api.result import Result
 from foragesim.comparison.sizing import Planner
 from foragesim.comparison.step_error import estimate_step_error
@@ -57,6 +66,13 @@ class SimulateResult(Result):
         return {"agents.csv": self._ensemble.frames()}
 
 
+@contextmanager
+def working(options: AgentOptions) -> Iterator[tuple[Pool, Bars]]:
+    cores = open_pool(options["workers"], options["scheduler"])
+    with cores as pool, progress_bars(options["progress"]) as bar:
+        yield pool, bar
+
+
 def sized_scenario(ensemble: Ensemble) -> Scenario:
     setup = ensemble.setup
     epsilon = setup.epsilon if setup.scenario.uses_epsilon else None
@@ -84,22 +100,8 @@ def ensemble_figures(ensemble: Ensemble) -> dict[str, Any]:
     }
 
 
-def simulate(
-    scenario: ScenarioLike,
-    *,
-    engine: str | None = None,
-    size: float | None = None,
-    epsilon: float | None = None,
-    replicates: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    max_events: float | None = None,
-    predator: type | None = None,
-    rule: Any = None,
-    progress: bool = False,
-) -> SimulateResult:
+@agent_options()
+def simulate(scenario: ScenarioLike, **options: Unpack[AgentOptions]) -> SimulateResult:
     """Run replicates of the individuals on the `mesa`, `exact` or `leap` engine.
 
     Settings that are left out come from the scenario's `[agents]` table, or are chosen to suit it.
@@ -107,11 +109,10 @@ def simulate(
     `scheduler` is a Dask client or address. With a `checkpoint` folder, finished replicates wait
     there and not in memory, and a repeated call runs only those that are missing.
     """
-    require_positive(workers=workers, max_events=max_events)
-    loaded = resolve(scenario, size=size, epsilon=epsilon, replicates=replicates, seed=seed)
-    planner = Planner(loaded, {"predator": predator, "rule": rule})
-    setup, count = planner.plan(engine, max_events)
-    with open_pool(workers, scheduler) as pool, progress_bars(progress) as bar:
+    loaded = resolve(scenario, **chosen(options))
+    planner = Planner(loaded, chosen(options, "predator rule"))
+    setup, count = planner.plan(options["engine"], options["max_events"])
+    with working(options) as (pool, bar):
         moving = bar(f"{setup.engine} engine")
-        ensemble = run_ensemble(setup, count, pool, moving, checkpoint)
+        ensemble = run_ensemble(setup, count, pool, moving, options["checkpoint"])
         return SimulateResult(ensemble, estimate_step_error(planner, setup, pool, moving))

@@ -4,9 +4,10 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, run_ensemble
@@ -20,13 +21,9 @@ from foragesim.report import words
 from foragesim.report.files import Content
 from foragesim.report.page import Page
 from foragesim.report.validation import figures, reasons
-from foragesim.report.validation.ladder_table import ladder_table
-from foragesim.report.validation.page import validation_page
+from foragesim.report.validation.page import ladder_table, validation_page
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import ScenarioLike, load
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,7 +53,7 @@ class ValidateResult(Result):
         first, *rest = reasons.findings(self._study)
         return [f"{self.verdict}: {first}", *rest]
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         return figures.ladder_figure(self._study, self.ladder)
 
     def _summary(self) -> dict[str, Any]:
@@ -88,11 +85,8 @@ class ValidateResult(Result):
         }
 
     def _top(self) -> dict[str, Any] | None:
-        top, evidence, target = (
-            self._study.summit.top,
-            self._study.summit.evidence,
-            self._study.target,
-        )
+        summit, target = self._study.summit, self._study.target
+        top, evidence = summit.top, summit.evidence
         if not top or not evidence:
             return None
         return {

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from html import escape
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,12 @@ import solara
 from mesa.visualization.solara_viz import ModelController
 from mesa.visualization.utils import update_counter
 
-from foragesim.app.controls import Downloads, Slider, Sliders
 from foragesim.app.knobs import Knob, knobs_for
 from foragesim.app.menu import Entry, standard_entries
 from foragesim.app.plan import Plan
 from foragesim.app.playback import Playback
+from foragesim.report.files import csv_text
+from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError, RunError
 
 ENTRIES = standard_entries()  # the page opens on the first
@@ -43,7 +45,7 @@ class _Choice:
 
     @property
     def pause(self) -> float:
-        if self.plan.scenario.uses_epsilon:
+        if self.plan.scenario.continuous:
             return _PAUSE
         return _GENERATION_PAUSE / max(self.speed, 0.1)
 
@@ -145,7 +147,7 @@ def Board(session: _Session) -> solara.Element:
     update_counter.get()
     playback, problem = session.playback.value, session.problem.value
     view, end = playback.view, playback.plan.scenario.times[-1]
-    unit = "time" if playback.plan.scenario.uses_epsilon else "generation"
+    unit = playback.plan.scenario.time_label
     clock = f"{unit} {view.now:.4g} of {end:g}" + ("" if playback.running else ": finished")
     notices = [("clock", clock), *([("warning", problem)] if problem else []), *view.notices[:4]]
     status = "".join(f'<span class="{kind}">{escape(text)}</span>' for kind, text in notices)
@@ -163,3 +165,58 @@ def _heading(choice: _Choice) -> str:
     parts = {"Question": lesson.question, "Change": lesson.change, "Look for": lesson.look_for}
     cards = "".join(f"<p><b>{name}</b> {escape(text)}</p>" for name, text in parts.items())
     return f'<h1>{escape(lesson.heading)}</h1><div class="lesson">{cards}</div>'
+
+
+@solara.component
+def Slider(
+    label: str, stops: tuple[float, ...], value: float, on_value: Callable[[float], None]
+) -> solara.Element:
+    """Shows each value that it is dragged over, and reports only the one where it is let go."""
+    index, set_index = solara.use_state(stops.index(value))
+    solara.use_effect(lambda: set_index(stops.index(value)), [value])
+    slider = v.Slider(
+        v_model=index,
+        on_v_model=set_index,
+        min=0,
+        max=len(stops) - 1,
+        dense=True,
+        hide_details=True,
+    )
+    v.use_event(slider, "change", lambda _widget, _event, chosen: on_value(stops[chosen]))
+    words = solara.Div(children=[solara.Text(label), solara.Text(f"{stops[index]:g}")])
+    return solara.Div(children=[words, slider], classes=["knob"])
+
+
+@solara.component
+def Sliders(
+    knobs: list[Knob], first: list[str], scenario: Scenario, on_turn: Callable[[Knob, float], None]
+) -> solara.Element:
+    """`first` are the keys that a lesson asks to change."""
+
+    def slider(knob: Knob, label: str) -> solara.Element:
+        return Slider(label, knob.stops, knob.read(scenario), lambda value: on_turn(knob, value))
+
+    children = [solara.Text("to change", classes=["group"])] if first else []
+    children += [slider(k, f"{k.group}: {k.label}") for key in first for k in knobs if k.key == key]
+    for table, group in groupby((k for k in knobs if k.key not in first), lambda k: k.table):
+        heading = solara.Text(": ".join(table), classes=["group"])
+        children += [heading, *(slider(knob, knob.label) for knob in group)]
+    return solara.Div(children=children, classes=["knobs"])
+
+
+@solara.component
+def Downloads(name: str, playback: solara.Reactive[Playback]) -> solara.Element:
+    files = {
+        "Scenario": (f"{name}.toml", lambda: playback.peek().plan.scenario.as_toml()),
+        "Agents": (f"{name}-agents.csv", lambda: playback.peek().agents_csv()),
+        "Equations": (f"{name}-meanfield.csv", lambda: csv_text(playback.peek().plan.path)),
+    }
+    buttons = [
+        solara.FileDownload(
+            text,
+            filename,
+            children=[solara.Button(label, icon_name="mdi-download", text=True, small=True)],
+        )
+        for label, (filename, text) in files.items()
+    ]
+    return solara.Div(children=buttons, classes=["downloads"])

@@ -40,7 +40,7 @@ _KINDS = {
         choices="comparison.community_choices",
         survey="meanfield.analysis.survey:survey",
         trace="meanfield.analysis.diagram:trace",
-        topics=("diet", "patches", "attractors", "planar_models", "timelines"),
+        topics=("choices", "attractors", "planar_models", "timelines"),
         view="app.runs:CommunityRun",
     ),
     "patch-leaving": Kind(

@@ -1,12 +1,11 @@
 """Finding the header, and which of its columns holds what."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from foragesim.scenarios.errors import InputError
-from foragesim.tables.sheets import HEADER_WITHIN, Cell, Row, Sheet
+from foragesim.tables.sheets import HEADER_WITHIN, Row, Sheet, folded, listed, named_sheet
 
 _COUNT = "(?:n|no|num|number|numberof|total)?"
 _EATEN = f"(?:{_COUNT}(?:prey)?(?:consumed|eaten|killed)|ne|kills)"
@@ -48,17 +47,13 @@ class Header:
     places: dict[str, int]  # the column of each role that is there
 
     @property
-    def names(self) -> list[str]:
-        return [_name(cell) for cell in self.row.cells]
-
-    @property
     def body(self) -> list[Row]:
         return [row for row in self.sheet.rows if row.number > self.row.number]
 
     @property
     def time_unit(self) -> str:
         """As in `Time (h)` or `time_days`; empty where the header gives none."""
-        name = self.names[self.places["time"]].lower() if "time" in self.places else ""
+        name = self.row.names[self.places["time"]].lower() if "time" in self.places else ""
         found = re.search(rf"(?<![a-z]){_TIME_UNIT}(?![a-z])", name)
         return found[0] if found else ""
 
@@ -68,7 +63,7 @@ def find_header(
 ) -> Header:
     """The row, in any of the readings, that names the most roles. `named` are the user's names."""
     if wanted_sheet is not None:
-        sheets = [_named_sheet(sheets, wanted_sheet, source)]
+        sheets = [named_sheet(sheets, wanted_sheet, source)]
     candidates = [(sheet, row) for sheet in sheets for row in sheet.rows[:HEADER_WITHIN]]
     if not candidates:
         raise InputError(f"{source}: is empty. Give a header, then a row for each trial.")
@@ -94,28 +89,6 @@ def find_header(
     return Header(sheet, row, _places(row, named, source))
 
 
-def listed(names: list[str], most: int = 12) -> str:
-    shown = ", ".join(repr(name[:40]) for name in names[:most])
-    return shown + (", …" if len(names) > most else "")
-
-
-def _named_sheet(sheets: list[Sheet], wanted: str, source: str) -> Sheet:
-    names = [sheet.name for sheet in sheets if sheet.name]
-    for sheet in sheets:
-        if sheet.name and sheet.name.strip().casefold() == wanted.strip().casefold():
-            return sheet
-    fix = f"Choose from {listed(names)}." if names else "Leave it out: this is not a workbook."
-    raise InputError(f"--sheet: {source} has no sheet {wanted!r}. {fix}")
-
-
-def _name(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:g}"
-
-
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name[:200]).casefold().split())
-
-
 def _bare(name: str) -> str:
     """`Time (h)` as `time`. Brackets that change the meaning, as in `Eaten (%)`, are kept."""
 
@@ -123,7 +96,7 @@ def _bare(name: str) -> str:
         telling = re.search(r"%|\b(?:se|sem|sd|per|prop\w*|percent\w*|log\w*)\b|/pred", brackets[0])
         return brackets[0] if telling and "eaten" in _roles_of(name[: brackets.start()]) else ""
 
-    without_unit = re.sub(r"[(\[].*?[)\]]", kept, _folded(name))
+    without_unit = re.sub(r"[(\[].*?[)\]]", kept, folded(name))
     return re.sub(r"[^\w%]|_", "", without_unit)
 
 
@@ -133,14 +106,9 @@ def _roles_of(name: str) -> set[str]:
 
 
 def _matches(row: Row, named: Mapping[str, str]) -> dict[str, list[int]]:
-    names = {place: _name(cell) for place, cell in enumerate(row.cells) if cell != ""}
-    matches = {
-        role: [place for place, name in names.items() if name == wanted]
-        or [place for place, name in names.items() if _folded(name) == _folded(wanted)]
-        for role, wanted in named.items()
-    }
+    matches = {role: row.places(wanted) for role, wanted in named.items()}
     taken = {place for places in matches.values() for place in places}
-    free = {place: _bare(name) for place, name in names.items() if place not in taken}
+    free = {place: _bare(name) for place, name in enumerate(row.names) if place not in taken}
     words = {place: bare for place, bare in free.items() if bare[:1].isalpha()}
     for role, known in ROLES.items():
         for pattern in (known.usual, known.vague):
@@ -154,7 +122,7 @@ def _roles_in(row: Row, named: Mapping[str, str]) -> set[str]:
 
 
 def _places(row: Row, named: Mapping[str, str], source: str) -> dict[str, int]:
-    matches, names = _matches(row, named), [_name(cell) for cell in row.cells]
+    matches, names = _matches(row, named), row.names
     says_mean = any("mean" in names[place].casefold() for place in matches["eaten"])
     if not (matches["se"] or matches["sd"] or says_mean or "n" in named):
         matches["n"] = []  # beside counts, a column `n` may be anything

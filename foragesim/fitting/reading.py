@@ -10,12 +10,12 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from foragesim.fitting.columns import Header, find_header, listed
+from foragesim.fitting.columns import Header, find_header
 from foragesim.fitting.trials import DESIGN, Trials
 from foragesim.scenarios.errors import InputError
 from foragesim.tables import sheets
 from foragesim.tables.numerals import MARKS, decimal_mark, read_number
-from foragesim.tables.sheets import Cell, Row
+from foragesim.tables.sheets import Cell, Row, listed
 
 TrialsLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -54,7 +54,7 @@ def read_trials(source: TrialsLike, reading: Reading) -> Trials:
 class _Reader:
     def __init__(self, header: Header, reading: Reading, source: str) -> None:
         self.header, self.reading, self.source = header, reading, source
-        self.names, self.word = header.names, header.sheet.row_word
+        self.names, self.word = header.row.names, header.sheet.row_word
         self.means = bool(header.places.keys() & {"se", "sd", "n"})
         self.body = header.body
         if len(self.body) > sheets.MAX_ROWS:

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import run_ensemble
-from foragesim.comparison.kinds import kind_of
+from foragesim.comparison.sizing import Planner
 from foragesim.fitting.estimation import Fit
 from foragesim.fitting.trials import DESIGN, Trials
 from foragesim.scenarios.base import Floats
@@ -58,6 +57,7 @@ class Forager:
                 "kind": "community",
                 "duration": 1,
                 "samples": 2,
+                "agents": {"seed": int(seed)},
                 "prey": {
                     "prey": {"initial": whole_prey, "growth": "constant", "conversion": 1, **traits}
                 },
@@ -67,10 +67,9 @@ class Forager:
         start = Start(np.full((1, 1), float(whole_prey)), np.array([predators]), np.zeros((1, 1)))
         replaced: Hold = "free" if self.counts_at_capture else "total"
         hold: Hold = replaced if prey_replaced else "nothing"
-        modules = kind_of(scenario).engines
-        setup = Setup(
-            scenario, "exact", 1.0, 1.0, seed, start, hold, stream=(stream,), modules=modules
-        )
+        planner = Planner(scenario)
+        planner.given = start
+        setup = planner.setup("exact", 1.0, 1.0, hold=hold, stream=(stream,))
         columns = run_ensemble(setup, replicates, workers=1).columns
         captured, unfinished = (
             columns["attacks_prey"][:, -1],

@@ -17,7 +17,7 @@ from foragesim.papers.computations import (
     PARTIAL,
     SPECIALIST,
     Journey,
-    community,
+    bundled,
     densities_of,
     rest_of,
     started,
@@ -41,9 +41,7 @@ _OURS = "Every number: the paper gives none."
 
 
 def alternative_food(effort: Effort) -> Findings:
-    poor, rich, singular = (
-        community(f"alternative-food{end}") for end in ("", "-rich", "-singular")
-    )
+    poor, rich, singular = (bundled(f"alternative-food{end}") for end in ("", "-rich", "-singular"))
     journeys = [
         Journey(started(s, start, 25), effort)
         for s, start in ((poor, (3, 2, 2.5)), (rich, (0.4, 2, 1.1)))
@@ -106,7 +104,7 @@ def alternative_food(effort: Effort) -> Findings:
 
 
 def patch_choice(effort: Effort) -> Findings:
-    scenario = community("patch-choice")
+    scenario = bundled("patch-choice")
     p = Parameters.of(scenario)
     theirs = [*p.mortality, (np.diag(p.growth_rate) / np.diag(p.search_rate)).sum()]
     rest = rest_of(scenario, PARTIAL)
@@ -118,7 +116,7 @@ def patch_choice(effort: Effort) -> Findings:
     )
     yield replace(claim, holds=claim.holds and rest is not None and rest.kind == "sliding")
     yield from _attracts("Proposition 3", "With mobile predators", scenario, effort)
-    fixed = community("patch-fixed-shares", {"duration": 40})
+    fixed = bundled("patch-fixed-shares", {"duration": 40})
     inner = [e for e in find_equilibria(Landscape(fixed))[0] if e.densities.all()]
     least = Journey(fixed).path[-1, :2].min()
     yield Claim(
@@ -131,7 +129,7 @@ def patch_choice(effort: Effort) -> Findings:
 
 
 def patch_game(effort: Effort) -> Findings:
-    scenario = community("patch-game")
+    scenario = bundled("patch-game")
     journey = Journey(
         started(scenario.with_values({"predator.mortality": [1, 0.5]}), (6, 5), 24), effort
     )

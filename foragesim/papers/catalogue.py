@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from inspect import isgeneratorfunction
+from types import ModuleType
 
 from foragesim.agents.pool import as_pool
 from foragesim.papers import (
@@ -35,68 +37,42 @@ class Chapter:
     claims: list[Claim]
 
 
+def _studies_in(*modules: ModuleType) -> tuple[Study, ...]:
+    """A module's public generator functions are its studies, in the order of the file."""
+    named = (item for module in modules for item in vars(module).items())
+    return tuple(found for name, found in named if isgeneratorfunction(found) and name[0] != "_")
+
+
 PAPERS = (
     Paper(
         "krivan-1996",
         "Křivan 1996",
         "Optimal foraging and predator-prey dynamics",
-        (
-            krivan_1996_formulas.partial_preferences,
-            krivan_1996_formulas.closed_forms,
-            krivan_1996_formulas.no_stabilisation,
-            krivan_1996_figures.damping,
-            krivan_1996_figures.destabilisation,
-            krivan_1996_figures.permanence,
-            krivan_1996_figures.switching,
-        ),
+        _studies_in(krivan_1996_formulas, krivan_1996_figures),
     ),
     Paper(
         "boukal-krivan-1999",
         "Boukal & Křivan 1999",
         "Lyapunov functions for Lotka–Volterra predator–prey models with optimal foraging behavior",
-        (
-            boukal_krivan_1999.alternative_food,
-            boukal_krivan_1999.patch_choice,
-            boukal_krivan_1999.patch_game,
-        ),
+        _studies_in(boukal_krivan_1999),
     ),
     Paper(
         "krivan-vrkoc-2004",
         "Křivan & Vrkoč 2004",
         "Should ‘handled’ prey be considered?",
-        (krivan_vrkoc_2004.response, krivan_vrkoc_2004.dynamics, krivan_vrkoc_2004.preferences),
+        _studies_in(krivan_vrkoc_2004),
     ),
     Paper(
         "krivan-eisner-2003",
         "Křivan & Eisner 2003",
         "Optimal foraging and predator–prey dynamics III",
-        (
-            krivan_eisner_2003_competition.exclusion,
-            krivan_eisner_2003_competition.sliding,
-            krivan_eisner_2003_competition.sphere,
-            krivan_eisner_2003_competition.relief,
-            krivan_eisner_2003_competition.trapped,
-            krivan_eisner_2003_cycles.growing_cycle,
-            krivan_eisner_2003_cycles.two_cycles,
-            krivan_eisner_2003_cycles.strong_merger,
-            krivan_eisner_2003_cycles.weak_merger,
-            krivan_eisner_2003_cycles.precision_exponential,
-            krivan_eisner_2003_cycles.precision_strong,
-            krivan_eisner_2003_cycles.precision_weak,
-        ),
+        _studies_in(krivan_eisner_2003_competition, krivan_eisner_2003_cycles),
     ),
     Paper(
         "green-1990",
         "Green 1990",
         "Can optimal foraging stabilize a predator-prey system?",
-        (
-            green_1990_rules.rules,
-            green_1990_rules.robustness,
-            green_1990_rules.constant_aggregation,
-            green_1990_rules.proportional_aggregation,
-            green_1990_stability.criteria,
-            green_1990_stability.hosts,
-        ),
+        _studies_in(green_1990_rules, green_1990_stability),
     ),
 )
 

@@ -20,7 +20,7 @@ from foragesim.meanfield.classical.equations import Orbit
 from foragesim.meanfield.classical.model import equations
 from foragesim.meanfield.filippov.switching import Active
 from foragesim.papers.exhibits import Effort, Panel, Role, Trace
-from foragesim.scenarios.base import Floats, Scenario
+from foragesim.scenarios.base import Floats
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.errors import RunError
 from foragesim.scenarios.loading import load
@@ -34,17 +34,10 @@ _REPLICATES = 8
 _SIZE = 1e6
 
 
-def bundled(name: str, values: Mapping[str, Any] | None = None) -> Scenario:
+def bundled(name: str, values: Mapping[str, Any] | None = None) -> Any:
     """Never a file of that name in the working folder."""
-    return load(str(files("foragesim.scenarios") / "bundled" / f"{name}.toml")).with_values(
-        values or {}
-    )
-
-
-def community(name: str, values: Mapping[str, Any] | None = None) -> Community:
-    scenario = bundled(name, values)
-    assert isinstance(scenario, Community)
-    return scenario
+    path = files("foragesim.scenarios") / "bundled" / f"{name}.toml"
+    return load(str(path)).with_values(values or {})
 
 
 def started(scenario: Community, densities: ArrayLike, duration: float) -> Community:
@@ -80,12 +73,12 @@ def cycle_from(scenario: Community, stability: str, *starts: ArrayLike) -> Cycle
 
 
 def cycle_traces(cycle: Cycle, role: Role, label: str, species: Sequence[int]) -> list[Trace]:
-    path = cycle.densities[:, species]
-    slid = np.where(cycle.slides[:, None], path, np.nan)
-    return [
-        Trace(role, label, *path.T),
-        *[Trace("sliding", "sliding", *slid.T)] * bool(cycle.slides.any()),
-    ]
+    return _with_slides(role, label, cycle.densities[:, species], cycle.slides)
+
+
+def _with_slides(role: Role, label: str, path: Floats, slides: np.ndarray) -> list[Trace]:
+    slid = Trace("sliding", "sliding", *np.where(slides[:, None], path, np.nan).T)
+    return [Trace(role, label, *path.T), *[slid] * bool(slides.any())]
 
 
 def run_agents(scenario: Community, effort: Effort, size: float = _SIZE) -> Ensemble:
@@ -149,9 +142,7 @@ class Journey:
         self, species: Sequence[int], role: Role = "model", label: str = "classical model"
     ) -> list[Trace]:
         """Species −1 is the predator."""
-        slid = np.where(self.slides[:, None], self.path[:, species], np.nan)
-        traces = [Trace(role, label, *self.path[:, species].T)]
-        traces += [Trace("sliding", "sliding", *slid.T)] * bool(self.slides.any())
+        traces = _with_slides(role, label, self.path[:, species], self.slides)
         if self.effort:
             traces += [
                 Trace("agents", "agents", *run[:, species].T) for run in self.agents.densities
@@ -161,9 +152,8 @@ class Journey:
     def timeline(
         self, species: int, role: Role = "model", label: str = "classical model"
     ) -> list[Trace]:
-        slid = np.where(self.slides, self.path[:, species], np.nan)
-        traces = [Trace(role, label, self.times, self.path[:, species])]
-        traces += [Trace("sliding", "sliding", self.times, slid)] * bool(self.slides.any())
+        path = np.column_stack([self.times, self.path[:, species]])
+        traces = _with_slides(role, label, path, self.slides)
         if self.effort:
             times = self.agents.setup.scenario.times
             traces += [

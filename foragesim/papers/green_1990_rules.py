@@ -303,9 +303,7 @@ def _efficiency(rule: StoppingRule, patches: Patches) -> float:
 
 
 def _scenario(effort: Effort, values: Mapping[str, Any]) -> PatchLeaving:
-    scenario = bundled("patch-leaving", {**values, "agents.seed": effort.seed})
-    assert isinstance(scenario, PatchLeaving)
-    return scenario
+    return bundled("patch-leaving", {**values, "agents.seed": effort.seed})
 
 
 def _events(effort: Effort) -> float:

@@ -12,8 +12,6 @@ from foragesim.meanfield.leaving import PredatorDependent, response_slope
 from foragesim.papers.computations import bundled
 from foragesim.papers.exhibits import Effort, Findings, always, equal
 from foragesim.scenarios.base import Floats, Scenario
-from foragesim.scenarios.leaving import PatchLeaving
-from foragesim.scenarios.parasitoids import HostParasitoid
 
 _NUDGE = 1.01
 
@@ -24,7 +22,6 @@ def criteria(effort: Effort) -> Findings:
         for handling in (0.0, 0.1):
             values = {"predator.mortality": mortality, "predator.handling_time": handling}
             scenario = bundled("patch-leaving", values | {"predator.tuned_for": 5, "duration": 100})
-            assert isinstance(scenario, PatchLeaving)
             prey = survey_foragers(scenario).equilibria[0].densities[0]
             agree.append(
                 _settles(scenario, "prey", "predator") == (response_slope(scenario, prey) > 0)
@@ -73,7 +70,6 @@ def hosts(effort: Effort) -> Findings:
         changed = [may.with_values(case | {"parasitoid.aggregation_law": law}) for case in cases]
         outcomes = [_settles(scenario, "host", "parasitoid") == settles for scenario in changed]
         yield always(source, statement, outcomes, "random cases")
-    assert isinstance(may, HostParasitoid)
     a, k, density = may.parasitoid.attack_rate, may.parasitoid.aggregation or 0.0, 5.0
     ours = parasitoids.escape_probability(may, density)
     statement = "The chance of escape, the negative binomial's zero term, is {} (at P = 5)."

@@ -9,22 +9,14 @@ from foragesim.papers.computations import (
     GENERALIST,
     SPECIALIST,
     Journey,
-    community,
+    bundled,
     cycle_from,
     cycle_traces,
     rest_of,
     started,
     threshold_line,
 )
-from foragesim.papers.exhibits import (
-    Claim,
-    Effort,
-    Exhibit,
-    Findings,
-    Panel,
-    Trace,
-    numbers,
-)
+from foragesim.papers.exhibits import Claim, Effort, Exhibit, Findings, Panel, Trace, numbers
 from foragesim.scenarios.community import Community
 
 _NAMES = ("prey 1", "prey 2", "predator")
@@ -34,7 +26,7 @@ _STARTS = "The starting densities and the duration."
 
 
 def damping(effort: Effort) -> Findings:
-    scenario = community("diet-damping", {"duration": 40})
+    scenario = bundled("diet-damping", {"duration": 40})
     small = cycle_from(scenario, "stable")
     large = cycle_from(scenario.with_values(_SPECIALISTS), "stable", (10, 10, 2))
     journey = Journey(scenario, effort)
@@ -66,7 +58,7 @@ def damping(effort: Effort) -> Findings:
 
 
 def destabilisation(effort: Effort) -> Findings:
-    scenario = community("diet-choice", {"duration": 40})
+    scenario = bundled("diet-choice", {"duration": 40})
     journey, plain = Journey(scenario, effort), Journey(scenario.with_values(_SPECIALISTS), effort)
     yield Exhibit(
         "Fig. 3",
@@ -92,7 +84,7 @@ def destabilisation(effort: Effort) -> Findings:
 
 
 def permanence(effort: Effort) -> Findings:
-    scenario = community("diet-permanence", {"duration": 100})
+    scenario = bundled("diet-permanence", {"duration": 100})
     specialists = scenario.with_values(_SPECIALISTS)
     journey, plain = Journey(scenario, effort), Journey(specialists)
     predators = [*journey.timeline(-1), *plain.timeline(-1, "other", "specialists")]
@@ -123,7 +115,7 @@ def permanence(effort: Effort) -> Findings:
 
 
 def switching(effort: Effort) -> Findings:
-    scenario = community("diet-switching", {"duration": 60})
+    scenario = bundled("diet-switching", {"duration": 60})
     journey, cycle = Journey(scenario, effort), cycle_from(scenario, "stable")
     yield Exhibit(
         "Fig. 5",

@@ -11,7 +11,7 @@ from foragesim.papers.computations import (
     GENERALIST,
     SPECIALIST,
     Journey,
-    community,
+    bundled,
     densities_of,
     rest_of,
 )
@@ -49,7 +49,7 @@ class Example:
             own = {"conversion": self.e[k], "handling_time": self.h[k], "capacity": self.K[k]}
             own |= {"growth_rate": self.a, "search_rate": self.search}
             values |= {f"prey.{name}.{key}": value for key, value in own.items()}
-        return community("diet-choice", values)
+        return bundled("diet-choice", values)
 
     def totals(self, types: int) -> tuple[float, float]:
         """Σ eK and Σ hK over the types that are eaten."""
@@ -77,6 +77,59 @@ class Example:
         root = np.sqrt(complex((a * big_b) ** 2 + 4 * a * big_a * big_c))
         pair = [(a * big_b + sign * root) / (2 * big_a) for sign in (-1, 1)]
         return np.sort([a * m / (search * (m * load - gain)), *pair])
+
+
+def partial_preferences(_: Effort) -> Findings:
+    scenario = bundled("diet-choice")
+    first, second = scenario.prey.values()
+    a, capacity, l1, h1, e1 = np.array(
+        [
+            first.growth_rate,
+            first.capacity,
+            first.search_rate,
+            first.handling_time,
+            first.conversion,
+        ],
+        float,
+    )
+    l2, h2, e2 = np.array([second.search_rate, second.handling_time, second.conversion], float)
+    lead = e1 * h2 - e2 * h1
+    star = e2 / (l1 * lead)
+    yield equal("eq. 12", "The threshold x₁*, for Fig. 3.", star, threshold_of(scenario))
+    growth, domain = a * (1 - star / capacity), sliding_domains(Landscape(scenario))[0]
+    ends = [growth * (1 + h1 * l1 * star + p * h2 * l2 * domain.point[1]) / l1 for p in (0, 1)]
+    yield equal(
+        "eq. 18",
+        "Partial preferences arise between these predator densities.",
+        ends,
+        domain.interval or (),
+    )
+
+    journey = Journey(scenario)
+    times = journey.times[journey.slides][5:-5:20]
+    x2, x3 = journey.orbit(times)[:, 1:].T
+    ours = journey.orbit.behaviour(times)
+    p2 = -e1 / (l2 * x2 * lead) - capacity * l1**2 * x3 * lead / (
+        a * l2 * h2 * x2 * (e2 - l1 * capacity * lead)
+    )
+    yield formula(
+        "eq. 32", "The partial preference p₂.", list(zip(p2, ours.preference[:, 1], strict=True))
+    )
+    eaten = a * e2 * (capacity * l1 * lead - e2) / (capacity * x3 * lead**2)
+    for search, symbol, fault in (
+        (l1 * star, "λ₁², as printed", "A misprint for l₁²."),
+        (l1, "l₁²", ""),
+    ):
+        pairs = list(zip(eaten / search**2, ours.intake[:, 0], strict=True))
+        yield formula(
+            "Discussion", f"The response to prey 1 while sliding, with {symbol}.", pairs, fault
+        )
+    other = 1 / h2 + a * e1 * (e2 - lead * capacity * l1) / (capacity * l1**2 * x3 * lead**2)
+    yield formula(
+        "Discussion",
+        "The response to prey 2 while sliding.",
+        list(zip(other, ours.intake[:, 1], strict=True)),
+    )
 
 
 def closed_forms(effort: Effort) -> Findings:
@@ -138,56 +191,3 @@ def no_stabilisation(effort: Effort) -> Findings:
             outcomes.append(both.stability == "unstable")
     statement = "If specialists cycle, adding the second prey does not give a stable equilibrium."
     yield always("Appendix E", statement, outcomes, "random cases")
-
-
-def partial_preferences(_: Effort) -> Findings:
-    scenario = community("diet-choice")
-    first, second = scenario.prey.values()
-    a, capacity, l1, h1, e1 = np.array(
-        [
-            first.growth_rate,
-            first.capacity,
-            first.search_rate,
-            first.handling_time,
-            first.conversion,
-        ],
-        float,
-    )
-    l2, h2, e2 = np.array([second.search_rate, second.handling_time, second.conversion], float)
-    lead = e1 * h2 - e2 * h1
-    star = e2 / (l1 * lead)
-    yield equal("eq. 12", "The threshold x₁*, for Fig. 3.", star, threshold_of(scenario))
-    growth, domain = a * (1 - star / capacity), sliding_domains(Landscape(scenario))[0]
-    ends = [growth * (1 + h1 * l1 * star + p * h2 * l2 * domain.point[1]) / l1 for p in (0, 1)]
-    yield equal(
-        "eq. 18",
-        "Partial preferences arise between these predator densities.",
-        ends,
-        domain.interval or (),
-    )
-
-    journey = Journey(scenario)
-    times = journey.times[journey.slides][5:-5:20]
-    x2, x3 = journey.orbit(times)[:, 1:].T
-    ours = journey.orbit.behaviour(times)
-    p2 = -e1 / (l2 * x2 * lead) - capacity * l1**2 * x3 * lead / (
-        a * l2 * h2 * x2 * (e2 - l1 * capacity * lead)
-    )
-    yield formula(
-        "eq. 32", "The partial preference p₂.", list(zip(p2, ours.preference[:, 1], strict=True))
-    )
-    eaten = a * e2 * (capacity * l1 * lead - e2) / (capacity * x3 * lead**2)
-    for search, symbol, fault in (
-        (l1 * star, "λ₁², as printed", "A misprint for l₁²."),
-        (l1, "l₁²", ""),
-    ):
-        pairs = list(zip(eaten / search**2, ours.intake[:, 0], strict=True))
-        yield formula(
-            "Discussion", f"The response to prey 1 while sliding, with {symbol}.", pairs, fault
-        )
-    other = 1 / h2 + a * e1 * (e2 - lead * capacity * l1) / (capacity * l1**2 * x3 * lead**2)
-    yield formula(
-        "Discussion",
-        "The response to prey 2 while sliding.",
-        list(zip(other, ours.intake[:, 1], strict=True)),
-    )

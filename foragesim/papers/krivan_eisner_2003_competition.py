@@ -9,7 +9,7 @@ from foragesim.papers.computations import (
     PARTIAL,
     SPECIALIST,
     Journey,
-    community,
+    bundled,
     cycle_from,
     cycle_traces,
     densities_of,
@@ -17,16 +17,7 @@ from foragesim.papers.computations import (
     run_agents,
     started,
 )
-from foragesim.papers.exhibits import (
-    Claim,
-    Effort,
-    Exhibit,
-    Findings,
-    Panel,
-    Trace,
-    equal,
-    numbers,
-)
+from foragesim.papers.exhibits import Claim, Effort, Exhibit, Findings, Panel, Trace, equal, numbers
 from foragesim.scenarios.parameters import Parameters
 
 SPACE = ("prey 1", "prey 2", "predator")
@@ -36,7 +27,7 @@ _BELOW, _ABOVE = 0.8, 1.25  # of prey 2's density on the unstable cycle
 
 
 def exclusion(effort: Effort) -> Findings:
-    scenario = community("apparent-competition", {"duration": 40})
+    scenario = bundled("apparent-competition", {"duration": 40})
     journey = Journey(scenario, effort)
     caption = "Generalists exclude prey 2, and the rest spiral outward. "
     yield Exhibit("Fig. 1", caption + journey.about_agents, _three_views(journey), _STARTS)
@@ -56,7 +47,7 @@ def exclusion(effort: Effort) -> Findings:
 
 
 def sliding(_: Effort) -> Findings:
-    scenario = community("unstable-cycle", {"prey.alternative.initial": 10})
+    scenario = bundled("unstable-cycle", {"prey.alternative.initial": 10})
     land, p = Landscape(scenario), Parameters.of(scenario)
     (r1, r2), (l1, l2) = p.growth_rate[:, 0], p.search_rate[:, 0]
     (e1, e2), (h1, h2), m = p.conversion[:, 0], p.handling_time[:, 0], p.mortality[0]
@@ -112,7 +103,7 @@ def sliding(_: Effort) -> Findings:
             fault=fault,
         )
     r2, capacity = 2.5, 20.0
-    logistic = community(
+    logistic = bundled(
         "two-cycles", {"prey.alternative.growth_rate": r2, "prey.alternative.capacity": capacity}
     )
     gap, scale = r2 * l1 - r1 * l2, (e1 - h1 * m) * r2 * l1**2
@@ -134,7 +125,7 @@ def sphere(effort: Effort) -> Findings:
     starts = [(1.2, 1.0, 2.0), (0.02, 1.0, 3.0), (1.5, 0.01, 2.0)]
     panels, drifts = [], {}
     for letter, (m, r2) in cases.items():
-        scenario = community(
+        scenario = bundled(
             "unstable-cycle", {"predator.mortality": m, "prey.alternative.growth_rate": r2}
         )
         journeys = [Journey(started(scenario, start, 12)) for start in starts]
@@ -163,7 +154,7 @@ def sphere(effort: Effort) -> Findings:
 
 
 def relief(effort: Effort) -> Findings:
-    scenario = community("unstable-cycle")
+    scenario = bundled("unstable-cycle")
     cycle = cycle_from(scenario, "unstable")
     below, above = (
         started(scenario, cycle.point * [1, share, 1], 75) for share in (_BELOW, _ABOVE)
@@ -232,7 +223,7 @@ def relief(effort: Effort) -> Findings:
 
 
 def trapped(effort: Effort) -> Findings:
-    scenario = community("endless-sliding", {"duration": 9.5})
+    scenario = bundled("endless-sliding", {"duration": 9.5})
     journey = Journey(scenario, effort)
     caption = "Prey 1 stays on its threshold while the others grow. "
     yield Exhibit("Fig. 5", caption + journey.about_agents, _three_views(journey), _STARTS)

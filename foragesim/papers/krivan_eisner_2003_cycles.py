@@ -8,7 +8,7 @@ import numpy as np
 from foragesim.meanfield.analysis.axis import Axis
 from foragesim.meanfield.analysis.cycles import Cycle
 from foragesim.meanfield.analysis.diagram import Diagram, Tracer
-from foragesim.papers.computations import Journey, community, cycle_from, cycle_traces, started
+from foragesim.papers.computations import Journey, bundled, cycle_from, cycle_traces, started
 from foragesim.papers.exhibits import (
     Claim,
     DiagramPanel,
@@ -31,12 +31,12 @@ _OVERSHOOTS = "True at low m only: nearer the merger it overshoots the domain, t
 
 
 def growing_cycle(effort: Effort) -> Findings:
-    scenario = community("unstable-cycle")
+    scenario = bundled("unstable-cycle")
     diagram = _in_mortality(scenario, cycle_from(scenario, "unstable"), 4, effort)
     yield Exhibit(
         "Fig. 6",
         "The unstable cycle grows with the predator's mortality.",
-        _panels("", diagram, "mortality m"),
+        _panels(diagram, "mortality m"),
         "The range of m.",
     )
     yield equal(
@@ -55,7 +55,7 @@ def two_cycles(effort: Effort) -> Findings:
     panels, pairs = [], []
     cases = (("two-cycles", "(A) r₂ = 0.1", 1e-3), ("two-cycles-weak", "(B) r₂ = 0.35", 2e-4))
     for name, title, share in cases:
-        scenario = community(name)
+        scenario = bundled(name)
         stable = cycle_from(scenario, "stable", (1.1, 480, 2.1))
         unstable = cycle_from(scenario, "unstable", stable.point * [1, share, 1])
         journey = Journey(
@@ -126,26 +126,26 @@ def weak_merger(effort: Effort) -> Findings:
 
 
 def precision_exponential(effort: Effort) -> Findings:
-    yield from _in_precision("Fig. 9A", community("unstable-cycle", {_MORTALITY: 3}), 1.5, effort)
+    yield from _in_precision("Fig. 9A", bundled("unstable-cycle", {_MORTALITY: 3}), 1.5, effort)
 
 
 def precision_strong(effort: Effort) -> Findings:
-    yield from _in_precision("Fig. 9B", community("two-cycles", {_MORTALITY: 3}), 1.5, effort)
+    yield from _in_precision("Fig. 9B", bundled("two-cycles", {_MORTALITY: 3}), 1.5, effort)
 
 
 def precision_weak(effort: Effort) -> Findings:
     yield from _in_precision(
-        "Fig. 9C", community("two-cycles", {_MORTALITY: 5, _RATE: 1}), 0.02, effort
+        "Fig. 9C", bundled("two-cycles", {_MORTALITY: 5, _RATE: 1}), 0.02, effort
     )
 
 
 def _merger(
     name: str, growth: float, most: float, effort: Effort, fault: str = ""
 ) -> Generator[Claim | Exhibit, None, Diagram]:
-    scenario = community("two-cycles", {_RATE: growth})
+    scenario = bundled("two-cycles", {_RATE: growth})
     diagram = _in_mortality(scenario, cycle_from(scenario, "stable", (1.1, 480, 2.1)), most, effort)
     caption = f"With r₂ = {growth:g}, two cycles are born at m = e₂/h₂ and merge at a largest m."
-    yield Exhibit(name, caption, _panels("", diagram, "mortality m"), "The range of m.")
+    yield Exhibit(name, caption, _panels(diagram, "mortality m"), "The range of m.")
     yield equal(
         name,
         "Both cycles are born at m = e₂/h₂.",
@@ -199,7 +199,7 @@ def _in_precision(name: str, sharp: Community, bluntest: float, effort: Effort) 
         f"The cycles and the inner equilibria as the switch sharpens, with {second.growth} prey 2, "
         f"r₂ = {second.growth_rate:g} and m = {sharp.predator.mortality:g}."
     )
-    yield Exhibit(name, caption, _panels("", diagram, "precision μ"), "The range of μ.")
+    yield Exhibit(name, caption, _panels(diagram, "precision μ"), "The range of μ.")
     born, wanted = {}, 1 + (sharp.prey["alternative"].growth == "logistic")
     for branch in (branch for branch in diagram.branches if branch.of_cycles):
         cycles = [(s.value, s.found) for s in branch.stations if isinstance(s.found, Cycle)]
@@ -242,8 +242,8 @@ def _levels_off(
     )
 
 
-def _panels(title: str, diagram: Diagram, parameter: str) -> list[DiagramPanel]:
-    return [DiagramPanel(title, (parameter, SPACE[k]), diagram, k) for k in (0, 1)]
+def _panels(diagram: Diagram, parameter: str) -> list[DiagramPanel]:
+    return [DiagramPanel("", (parameter, SPACE[k]), diagram, k) for k in (0, 1)]
 
 
 def _cycles(diagram: Diagram) -> list[tuple[float, Cycle]]:

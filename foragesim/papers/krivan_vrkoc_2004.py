@@ -11,7 +11,7 @@ from foragesim.comparison.response.plan import Request
 from foragesim.meanfield.analysis.newton import find_root
 from foragesim.meanfield.closed_forms.total_prey import HandledPrey, handled_response
 from foragesim.meanfield.closed_forms.total_prey_diet import individual_balance, shared_optimum
-from foragesim.papers.computations import community
+from foragesim.papers.computations import bundled
 from foragesim.papers.exhibits import (
     Claim,
     Effort,
@@ -36,7 +36,7 @@ _PREDATORS, _ALTERNATIVE = 10, 20
 
 
 def response(effort: Effort) -> Findings:
-    scenario, prey = community("handled-prey"), np.linspace(0, 100, 201)
+    scenario, prey = bundled("handled-prey"), np.linspace(0, 100, 201)
     densities = (5, 30) if effort.quick else (2, 5, 10, 20, 40, 80)
     trials = {y: _trials(scenario, y, densities, effort) for y in _CROWDS}
     traces = [
@@ -180,9 +180,8 @@ def preferences(effort: Effort) -> Findings:
 def _trials(
     scenario: Community, predators: float, densities: tuple[float, ...], effort: Effort
 ) -> SimulatedTrials:
-    conditions = conditions_for(
-        scenario.with_values({"agents.seed": effort.seed}), "total", predators, 1.0
-    )
+    seeded = scenario.with_values({"agents.seed": effort.seed})
+    conditions = conditions_for(seeded, "total", predators, 1.0)
     return run_trials(conditions, densities, Request(), workers=1)
 
 
@@ -195,7 +194,7 @@ def _two_prey(worth: float) -> Community:
     }
     for name in ("preferred", "alternative"):
         values |= {f"prey.{name}.search_rate": _SEARCH, f"prey.{name}.handling_time": _HANDLING}
-    return community("diet-choice", values)
+    return bundled("diet-choice", values)
 
 
 def _draw(random: np.random.Generator) -> HandledPrey:

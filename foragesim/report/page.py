@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from foragesim.report.style import render
+from foragesim.scenarios.base import Scenario
 
 
 @dataclass(frozen=True)
@@ -80,3 +81,10 @@ def cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
     return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def settings_section(scenario: Scenario, seeded: bool = True) -> Section:
+    """The closing section of a report: what was run."""
+    notes = [scenario.description, f"The seed was {scenario.agents.seed}." * seeded]
+    listing = Listing("Every setting, as a scenario file", scenario.as_toml())
+    return Section("The scenario", [*filter(None, notes), listing])

@@ -13,8 +13,7 @@ from foragesim.comparison.response.conditions import CommunityConditions
 from foragesim.comparison.response.measurement import SHRINKING, SimulatedTrials, intakes
 from foragesim.comparison.response.plan import INTERVALS
 from foragesim.report import style, words
-from foragesim.report.page import Page, Part, Plate, Section
-from foragesim.report.settings import settings_section
+from foragesim.report.page import Page, Part, Plate, Section, settings_section
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.rules import DietRule
 

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 
 from foragesim.comparison.sweep import Sweep
 from foragesim.report import style, words
-from foragesim.report.page import Page, Part, Plate, Section, cell
-from foragesim.report.settings import settings_section
+from foragesim.report.page import Page, Part, Plate, Section, cell, settings_section
 
 _GOOD = 0.05
 _MOST_TICKS = 9

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 class Engine:
     """Numbers of consumers are those at the start, and are lowered where they cost too much."""
 
-    python: bool = False  # its agents are Mesa's, so it takes a user's class or rule
+    python: bool = False  # Mesa agents: takes a user's class or rule, and needs processes
     individual: bool = False  # it honours a scenario's `individual_options`
     leaps: bool = False  # it takes steps, so it has a step error and costs the same at any size
     replicates: int  # in `simulate` and `run`

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,6 +32,16 @@ Cell: TypeAlias = str | float  # an empty cell is ""
 class Row:
     number: int  # as an editor or a spreadsheet shows it
     cells: tuple[Cell, ...]  # without the empty ones at the end
+
+    @property
+    def names(self) -> list[str]:
+        """The cells, read as a header."""
+        return [cell if isinstance(cell, str) else f"{cell:g}" for cell in self.cells]
+
+    def places(self, wanted: str) -> list[int]:
+        """The columns of this name; failing that, those that differ only in case or spacing."""
+        alike = {k: n for k, n in enumerate(self.names) if n and folded(n) == folded(wanted)}
+        return [place for place, name in alike.items() if name == wanted] or list(alike)
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,24 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     return Sheet(_rows(enumerate(itertools.chain([frame.columns], frame.itertuples(index=False)))))
+
+
+def listed(names: list[str], most: int = 12) -> str:
+    shown = ", ".join(repr(name[:40]) for name in names[:most])
+    return shown + (", …" if len(names) > most else "")
+
+
+def named_sheet(sheets: list[Sheet], wanted: str, source: str) -> Sheet:
+    names = [sheet.name for sheet in sheets if sheet.name]
+    for sheet in sheets:
+        if sheet.name and sheet.name.strip().casefold() == wanted.strip().casefold():
+            return sheet
+    fix = f"Choose from {listed(names)}." if names else "Leave it out: this is not a workbook."
+    raise InputError(f"--sheet: {source} has no sheet {wanted!r}. {fix}")
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name[:200]).casefold().split())
 
 
 def _rows(numbered: Iterable[tuple[int, Sequence[object]]]) -> list[Row]:

@@ -10,7 +10,7 @@ from foragesim.papers import green_1990_stability as stability
 from foragesim.papers import krivan_1996_formulas as diet_formulas
 from foragesim.papers import krivan_eisner_2003_competition as competition
 from foragesim.papers import krivan_vrkoc_2004 as handled
-from foragesim.papers.computations import community
+from foragesim.papers.computations import bundled
 from foragesim.papers.exhibits import Claim, Effort, always, equal
 
 QUICK = Effort(quick=True, seed=0)
@@ -39,9 +39,9 @@ def test_a_model_that_is_wrong_by_a_thousandth_is_caught(monkeypatch):
 
 
 def test_an_attractor_of_other_parameters_is_rejected(monkeypatch):
-    other = attractors.find_attractor(community("alternative-food", {"predator.mortality": 0.9}))
+    other = attractors.find_attractor(bundled("alternative-food", {"predator.mortality": 0.9}))
     monkeypatch.setattr(attractors, "find_attractor", lambda _: other)
-    found = attractors._attracts("", "", community("alternative-food"), QUICK)
+    found = attractors._attracts("", "", bundled("alternative-food"), QUICK)
     assert [claim.holds for claim in found] == [False, False]
 
 

@@ -19,7 +19,6 @@ from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.jit import kernel
 
 LANES = 64
-RELEASES_GIL = True
 MAX_EVENTS = 1e10
 MAX_INDIVIDUALS = MAX_COUNT
 

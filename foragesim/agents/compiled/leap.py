@@ -41,7 +41,6 @@ from foragesim.scenarios.census import ONE
 from foragesim.scenarios.jit import kernel
 
 LANES = 64
-RELEASES_GIL = True
 MAX_EVENTS = 2e9  # steps
 MAX_INDIVIDUALS = MAX_COUNT
 

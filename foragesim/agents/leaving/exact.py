@@ -29,7 +29,6 @@ from foragesim.scenarios.base import Floats
 from foragesim.scenarios.jit import kernel
 
 LANES = 1
-RELEASES_GIL = True
 MAX_EVENTS = 5e9
 MAX_INDIVIDUALS = 1e7
 

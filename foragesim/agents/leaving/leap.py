@@ -19,7 +19,6 @@ from foragesim.agents.serial_batch import Halted, run_serially
 from foragesim.scenarios.base import Floats
 
 LANES = 1
-RELEASES_GIL = True
 MAX_EVENTS = 5e9  # those of the sample
 MAX_INDIVIDUALS = MAX_COUNT
 

@@ -11,7 +11,6 @@ from foragesim.agents.leaving.world import PatchWorld, Visit
 from foragesim.agents.world.base import run_models
 
 LANES = 1
-RELEASES_GIL = False
 MAX_EVENTS = 2e8
 MAX_INDIVIDUALS = world.MAX_INDIVIDUALS
 

@@ -13,7 +13,6 @@ from foragesim.agents.serial_batch import Halted, run_serially
 from foragesim.scenarios.base import Floats
 
 LANES = 1
-RELEASES_GIL = True  # NumPy's generators do
 MAX_EVENTS = 5e9
 MAX_INDIVIDUALS = MAX_COUNT
 

@@ -14,7 +14,6 @@ from foragesim.agents.serial_batch import Halted, run_serially
 from foragesim.scenarios.base import Floats
 
 LANES = 1
-RELEASES_GIL = False
 MAX_EVENTS = 1e8
 MAX_INDIVIDUALS = world.MAX_INDIVIDUALS
 

@@ -9,7 +9,6 @@ from foragesim.agents.world.model import World
 from foragesim.agents.world.predator import Predator
 
 LANES = 1
-RELEASES_GIL = False
 MAX_EVENTS = 1e8
 MAX_INDIVIDUALS = model.MAX_INDIVIDUALS
 

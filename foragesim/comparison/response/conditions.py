@@ -1,6 +1,7 @@
 """The conditions of a feeding trial: what is held fixed, and what should be eaten."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -66,6 +67,9 @@ class Conditions(ABC):
         """Every prey's density when the first is held at `density`."""
         initial = dict(zip(self.scenario.species, self.scenario.initial_densities, strict=True))
         return np.array([density, *(initial[name] for name in self.prey[1:])])
+
+    def stocks(self, densities: Sequence[float]) -> Floats:
+        return np.array([self.stock(density) for density in densities])
 
     def best_shared(self, stock: Floats) -> tuple[Floats, Floats]:
         """Intakes and preferences under the best shared strategy, where total prey are held."""

@@ -123,7 +123,7 @@ class SimulatedTrials:
         attacks, encounters = self._per_replicate("attacks"), self._per_replicate("encounters")
         met = np.where(encounters.any(axis=0), encounters.mean(axis=0), np.nan)
         observed = attacks.mean(axis=0) / met
-        stocks = [conditions.stock(density) for density in self.densities]
+        stocks = conditions.stocks(self.densities)
         predicted = np.array([conditions.predict(stock).preference for stock in stocks])
         error = _standard_error(attacks - observed * encounters) / met  # of a ratio of means
         frame = self._rows(predicted, observed, error)
@@ -134,13 +134,8 @@ class SimulatedTrials:
 
     def _per_replicate(self, measure: str) -> Floats:
         """A column's mean after the start-up, [replicate, density, prey]."""
-        means = [
-            [
-                ensemble.columns[f"{measure}_{name}"][:, 2:].mean(axis=1)
-                for name in self.conditions.prey
-            ]
-            for ensemble in self.ensembles
-        ]
+        columns = [f"{measure}_{name}" for name in self.conditions.prey]
+        means = [[e.columns[name][:, 2:].mean(axis=1) for name in columns] for e in self.ensembles]
         return np.moveaxis(np.array(means), -1, 0)
 
     def _rows(self, predicted: Floats, observed: Floats, error: Floats) -> pd.DataFrame:
@@ -156,7 +151,7 @@ class SimulatedTrials:
 
 
 def intakes(conditions: Conditions, densities: Sequence[float]) -> Floats:
-    return np.array([conditions.predict(conditions.stock(density)).intake for density in densities])
+    return np.array([conditions.predict(stock).intake for stock in conditions.stocks(densities)])
 
 
 def run_trials(
@@ -173,9 +168,8 @@ def run_trials(
     if conditions.hold == "free" or trials.judgement.agrees or conditions.predators * size < 1:
         return trials
     fewer = [replace(setup, size=size, stream=(*setup.stream, 1)) for setup in setups]
-    return replace(
-        trials, smaller=_run(conditions, densities, fewer, replicates, workers, progress)
-    )
+    smaller = _run(conditions, densities, fewer, replicates, workers, progress)
+    return replace(trials, smaller=smaller)
 
 
 def _run(

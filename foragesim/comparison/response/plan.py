@@ -61,12 +61,8 @@ class _Trial:
     def __init__(
         self, conditions: Conditions, density: float, engine: str, request: Request
     ) -> None:
-        self.conditions, self.density, self.engine, self.request = (
-            conditions,
-            density,
-            engine,
-            request,
-        )
+        self.conditions, self.density = conditions, density
+        self.engine, self.request = engine, request
         self.feeding = feeding = conditions.predict(conditions.stock(density))
         settled = INTERVALS * _SETTLINGS * feeding.settling
         self.shortest = conditions.epsilon * (settled or 1 / (feeding.intake.sum() or 1))
@@ -109,10 +105,7 @@ def _size(
     """Predators that share total prey must be many, like their prey. Others feed alone."""
     scarcest, fewest = conditions.predators, 3.0
     if conditions.hold == "total":
-        stocks = (
-            np.concatenate([conditions.stock(density) for density in densities])
-            / conditions.epsilon
-        )
+        stocks = conditions.stocks(densities) / conditions.epsilon
         scarcest, fewest = stocks[stocks > 0].min(initial=scarcest), 100.0
     traits = ENGINES[engine]
     size, work = traits.trial_individuals / scarcest, math.inf if traits.leaps else work
@@ -126,11 +119,7 @@ def _fine_grained(conditions: Conditions, densities: Sequence[float], size: floa
     """With free prey held, ε changes only how finely they are counted, so lower it as needed."""
     if not conditions.counts_prey:
         return conditions
-    counts = (
-        np.concatenate([conditions.stock(density) for density in densities])
-        * size
-        / conditions.epsilon
-    )
+    counts = conditions.stocks(densities) * size / conditions.epsilon
     finer = 1.0
     while (
         not np.allclose(np.round(counts * finer), counts * finer, rtol=1e-9, atol=0)

@@ -1,4 +1,4 @@
-"""How fast the distance falls as the population grows, and as behaviour quickens."""
+"""How fast the distance falls with size and with ε, and so which make a model good to 5%."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from foragesim.comparison.distance import distance
 from foragesim.comparison.validation.ladder import Ladder, Rung
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.engines import compiled_if_any
@@ -20,6 +19,9 @@ _REPLICATES = 16
 _SATURATED = 0.35  # beyond this, paths are out of phase and no power law holds
 _ROUNDING = 1e-5  # below this, the solvers' own errors show
 _MOST_WORK = 24.0
+PRACTICAL = 0.05
+_ADVICE_REPLICATES = 32
+_TRIES = 4
 
 
 @dataclass(frozen=True)
@@ -85,9 +87,54 @@ def size_law(rungs: Sequence[Rung], limit: Floats | None) -> PowerLaw | None:
     return fit_power_law([r.setup.size for r in whole], [size_distance(r, limit) for r in whole])
 
 
-def epsilon_distances(ladder: Ladder, classical: Floats | None) -> dict[float, float]:
-    """From the structured model at each ε that was solved to the classical one."""
-    if classical is None:
-        return {}
-    paths = sorted(ladder.structured_paths.items(), key=lambda item: -item[0])
-    return {epsilon: distance(path, classical, ladder.scale) for epsilon, path in paths}
+@dataclass(frozen=True)
+class Advice:
+    size: float
+    consumers: float  # at the start
+    epsilon: float
+    measured: float | None  # the distance there, if the budget paid for a run
+
+
+def advise(
+    ladder: Ladder,
+    target: Floats,
+    offset: float,
+    by_size: PowerLaw | None,
+    by_epsilon: PowerLaw | None,
+    pinned: float | None,
+) -> Advice | None:
+    """Read the power laws, then try their answer and enlarge it until it holds.
+
+    `offset` is the distance that even the top rung keeps. Size and a free ε each get half of the
+    squared distance that is left.
+    """
+    if offset > 0.8 * PRACTICAL or by_size is None or by_size.slope >= 0:
+        return None
+    allowed, epsilon = math.sqrt(PRACTICAL**2 - offset**2), pinned
+    if epsilon is None:
+        allowed /= math.sqrt(2)
+        epsilon = _epsilon_within(allowed, by_epsilon, ladder, target)
+    planner = ladder.planner
+    size = _rounded(max(by_size.reaching(allowed), planner.size_for(10)))
+    for _ in range(_TRIES):
+        setup, measured = planner.setup(ladder.engines[-1], size, epsilon), None
+        if ladder.cost(setup, _ADVICE_REPLICATES) > min(ladder.left, 0.1 * ladder.budget):
+            break
+        rung = ladder.run("advice", setup, _ADVICE_REPLICATES)
+        measured = rung.cloud.bounds(target)[0]
+        if measured <= PRACTICAL and not rung.stopped:
+            break
+        size, measured = _rounded(size * 2), None
+    return Advice(size, size * planner.scenario.consumer_density, epsilon, measured)
+
+
+def _epsilon_within(allowed: float, law: PowerLaw | None, ladder: Ladder, target: Floats) -> float:
+    """By the law, or where ε had too little effect to fit one, by the first rung near enough."""
+    if law is not None and law.slope > 0:
+        return _rounded(min(law.reaching(allowed), max(EPSILONS)))
+    near = (rung for rung in ladder.climbed if rung.cloud.offset(target) <= allowed)
+    return next(near, ladder.climbed[-1]).setup.epsilon
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")

@@ -4,15 +4,14 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from foragesim.comparison.distance import densities, scales
+from foragesim.comparison.distance import densities, distance, scales
 from foragesim.comparison.kinds import find_model
 from foragesim.comparison.sizing import CORES, Planner
 from foragesim.comparison.validation import orders
-from foragesim.comparison.validation.advice import Advice, advise
 from foragesim.comparison.validation.climb import Climb, Summit
 from foragesim.comparison.validation.engine_checks import EngineCheck, check_engines
 from foragesim.comparison.validation.ladder import Ladder, Rung, Runner
-from foragesim.comparison.validation.orders import PowerLaw
+from foragesim.comparison.validation.orders import Advice, PowerLaw, advise
 from foragesim.comparison.validation.target import Target, find_target
 from foragesim.comparison.validation.verdict import CONVERGES, INCONCLUSIVE
 from foragesim.meanfield.solution import NoSuchModel, Solution
@@ -89,8 +88,11 @@ class Study:
     @property
     def epsilon_distances(self) -> dict[float, float]:
         """The effect of a finite ε, from the structured model or else from the agents' mean."""
-        if self.ladder.has_structured or self.pinned is not None or self.classical is None:
-            return orders.epsilon_distances(self.ladder, self.classical)
+        if self.classical is None:
+            return {}
+        if self.ladder.has_structured or self.pinned is not None:
+            paths, scale = self.ladder.structured_paths, self.ladder.scale
+            return {e: distance(paths[e], self.classical, scale) for e in sorted(paths)[::-1]}
         return {
             rung.setup.epsilon: bias
             for rung in self.ladder.climbed

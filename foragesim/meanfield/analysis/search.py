@@ -11,11 +11,15 @@ from itertools import islice
 import numpy as np
 
 from foragesim.meanfield.analysis.cycles import Cycle, close_up, describe_cycle
-from foragesim.meanfield.analysis.equilibria import Equilibrium, add_equilibrium, equilibrium_near
+from foragesim.meanfield.analysis.equilibria import (
+    Equilibrium,
+    add_equilibrium,
+    equilibrium_near,
+    species_sets,
+)
 from foragesim.meanfield.analysis.families import neutral_family
 from foragesim.meanfield.analysis.landscape import Landscape, SpeciesSet
 from foragesim.meanfield.analysis.return_map import Lap, lap, peaks
-from foragesim.meanfield.analysis.species_sets import species_sets
 from foragesim.meanfield.classical.equations import Orbit
 from foragesim.meanfield.filippov.outcome import Outcome
 from foragesim.scenarios.base import Floats

@@ -24,11 +24,12 @@ _MARKERS = "*DsPX^vph<>"
 
 def portrait(survey: Survey) -> Figure:
     """Each prey that can change against the predator, and the eigenvalues beside two species."""
-    species = survey.scenario.species
+    species, consumer = survey.scenario.species, survey.scenario.consumer
+    eater = species.index(consumer)
     prey = getattr(survey.scenario, "prey", None)
     shown = [
-        k
-        for k, name in enumerate(species[:-1])
+        species.index(name)
+        for name in survey.scenario.food
         if not (isinstance(prey, dict) and prey[name].growth == "constant")
     ][:_MOST_PANELS] or [0]
     columns = min(len(shown), 3)
@@ -38,22 +39,22 @@ def portrait(survey: Survey) -> Figure:
         axis.remove()
     for axis, k in zip(axes, shown, strict=False):
         for cycle in survey.cycles:
-            _draw_cycle(axis, cycle, k)
+            _draw_cycle(axis, cycle, k, eater)
         for found in survey.equilibria:
-            _draw_equilibrium(axis, found, k)
+            _draw_equilibrium(axis, found, k, eater)
         for level in (t.better[k] for t in survey.thresholds if list(t.better) == [k]):
             axis.axvline(level, color=style.GREY, lw=0.8, ls=":", label="diet threshold")
-        axis.set(xlabel=style.plain(species[k]), ylabel=species[-1])
-        _frame(axis, survey, k)
+        axis.set(xlabel=style.plain(species[k]), ylabel=style.plain(consumer))
+        _frame(axis, survey, k, eater)
     style.legend(figure, 4 if columns > 1 else 3)
     return figure
 
 
-def _frame(axis: Axes, survey: Survey, prey: int) -> None:
+def _frame(axis: Axes, survey: Survey, prey: int, eater: int) -> None:
     """Close in on coexistence, since densities at the edges would dwarf it."""
     groups = [c.densities for c in survey.cycles if c.peak.all()]
     groups += [e.densities[None, :] for e in survey.equilibria if e.densities.all() and groups]
-    for k, which in ((prey, "x"), (-1, "y")) if groups else ():
+    for k, which in ((prey, "x"), (eater, "y")) if groups else ():
         values = np.concatenate(groups)[:, k]
         low, high = values.min(), values.max()
         if high > 100 * low:
@@ -62,10 +63,10 @@ def _frame(axis: Axes, survey: Survey, prey: int) -> None:
             axis.set(**{f"{which}lim": (low - 0.12 * (high - low), high + 0.12 * (high - low))})
 
 
-def _draw_cycle(axis: Axes, cycle: Cycle, prey: int) -> None:
+def _draw_cycle(axis: Axes, cycle: Cycle, prey: int, eater: int) -> None:
     if not cycle.peak[prey]:
         return
-    x, y, colour = cycle.densities[:, prey], cycle.densities[:, -1], _COLOURS[cycle.stability]
+    x, y, colour = cycle.densities[:, prey], cycle.densities[:, eater], _COLOURS[cycle.stability]
     label = "neutral cycles" if cycle.stability == "neutral" else f"{cycle.stability} cycle"
     axis.plot(x, y, color=colour, ls=_DASHES[cycle.stability], lw=1.6, label=label)
     if cycle.family == "outermost" and cycle.stability == "neutral":
@@ -75,7 +76,7 @@ def _draw_cycle(axis: Axes, cycle: Cycle, prey: int) -> None:
         axis.plot(x, slid, color=style.YELLOW, lw=6, zorder=1.5, label="sliding")
 
 
-def _draw_equilibrium(axis: Axes, found: Equilibrium, prey: int) -> None:
+def _draw_equilibrium(axis: Axes, found: Equilibrium, prey: int, eater: int) -> None:
     colour = _COLOURS.get(found.stability, style.GREY)
     look: dict[str, Any] = {
         "marker": "o",
@@ -86,7 +87,7 @@ def _draw_equilibrium(axis: Axes, found: Equilibrium, prey: int) -> None:
         look = {"marker": "x", "color": style.GREY, "label": "virtual equilibrium"}
     elif found.stability != "stable":
         look["mfc"] = "white"
-    axis.plot(found.densities[prey], found.densities[-1], ls="", zorder=3, **look)
+    axis.plot(found.densities[prey], found.densities[eater], ls="", zorder=3, **look)
 
 
 def bifurcation_diagram(diagram: Diagram, species: Species) -> Figure:

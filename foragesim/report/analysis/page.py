@@ -5,7 +5,7 @@ import pandas as pd
 from foragesim.meanfield.analysis.diagram import Diagram
 from foragesim.meanfield.analysis.survey import Survey
 from foragesim.report.analysis import figures, tables, words
-from foragesim.report.page import Listing, Page, Part, Plate, Section
+from foragesim.report.page import Page, Part, Plate, Section, settings_section
 from foragesim.scenarios.base import Scenario
 
 _MOST_ROWS = 40
@@ -21,7 +21,7 @@ def survey_page(survey: Survey) -> Page:
         Section("Equilibria", _equilibria(survey)),
         *([Section("Cycles", _cycles(survey))] if survey.cycles else []),
         *([Section("Switching", _switching(survey))] if survey.domains else []),
-        _settings(survey.scenario),
+        settings_section(survey.scenario, seeded=False),
     ]
     return Page(survey.scenario.label, words.survey_findings(survey), sections)
 
@@ -43,7 +43,7 @@ def diagram_page(diagram: Diagram, scenario: Scenario) -> Page:
     sections = [
         Section("Bifurcation diagram", [plate]),
         *([Section("Bifurcations", [events])] if len(events) else []),
-        _settings(scenario),
+        settings_section(scenario, seeded=False),
     ]
     return Page(scenario.label, words.diagram_findings(diagram, scenario), sections)
 
@@ -108,9 +108,3 @@ def _switching(survey: Survey) -> list[Part]:
 
 def _invaders(rates: dict[int, float], species: tables.Species) -> str | None:
     return ", ".join(f"{species[k]} {words.roots([rate])}" for k, rate in rates.items()) or None
-
-
-def _settings(scenario: Scenario) -> Section:
-    described = [scenario.description] if scenario.description else []
-    listing = Listing("Every setting, as a scenario file", scenario.as_toml())
-    return Section("The scenario", [*described, listing])

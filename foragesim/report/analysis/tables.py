@@ -48,6 +48,7 @@ def regime_of(found: Equilibrium | Cycle) -> str:
 
 
 def equilibria(survey: Survey) -> pd.DataFrame:
+    """Each one's `kind`, `stability`, `regime` and densities."""
     rows = [
         (n, e.kind, e.stability, e.family, e.regime, e.growth_rate, _period(e), *e.densities)
         for n, e in enumerate(survey.equilibria, start=1)
@@ -56,6 +57,7 @@ def equilibria(survey: Survey) -> pd.DataFrame:
 
 
 def cycles(survey: Survey) -> pd.DataFrame:
+    """Each one's `stability`, `period`, largest `multiplier`, a point on it, and its range."""
     species = survey.scenario.species
     rows = [
         (
@@ -68,16 +70,19 @@ def cycles(survey: Survey) -> pd.DataFrame:
 
 
 def eigenvalues(survey: Survey) -> pd.DataFrame:
+    """`real` and `imaginary` parts; `invader` names the absent species that one belongs to."""
     spectra = [(e.eigenvalues, e.invasion) for e in survey.equilibria]
     return _spectra("equilibrium", spectra, survey.scenario.species)
 
 
 def multipliers(survey: Survey) -> pd.DataFrame:
+    """Laid out like `eigenvalues`."""
     spectra = [(c.multipliers, c.invasion) for c in survey.cycles]
     return _spectra("cycle", spectra, survey.scenario.species)
 
 
 def orbits(survey: Survey) -> pd.DataFrame:
+    """One period of each cycle."""
     rows = [
         (number, time, bool(slides), *densities)
         for number, cycle in enumerate(survey.cycles, start=1)
@@ -89,12 +94,14 @@ def orbits(survey: Survey) -> pd.DataFrame:
 
 
 def thresholds(survey: Survey) -> pd.DataFrame:
+    """`prey` is attacked while Σ density / `threshold` over its `better_prey` is below 1."""
     names = survey.scenario.species
     rows = [(names[t.prey], names[k], at) for t in survey.thresholds for k, at in t.better.items()]
     return pd.DataFrame(rows, columns=["prey", "better_prey", "threshold"])
 
 
 def sliding_domains(survey: Survey) -> pd.DataFrame:
+    """Paths slide while the species `along` is from `low` to `high`, at the other densities."""
     names = survey.scenario.species
     rows = [
         (

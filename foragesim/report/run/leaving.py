@@ -15,7 +15,7 @@ from foragesim.meanfield.leaving.model import equilibrium
 from foragesim.meanfield.leaving.response import response_of
 from foragesim.report import style, words
 from foragesim.report.page import Part, Plate, Section
-from foragesim.report.run.settling import describe_approach
+from foragesim.report.run.overview import describe_approach
 from foragesim.report.series import ensemble_colour
 from foragesim.report.tables import with_error
 from foragesim.scenarios.leaving import GivingUpRule, LinearRule, PatchLeaving, Rule, StoppingRule

@@ -1,5 +1,8 @@
 """What every run reports: the findings, densities over time, distances and extinctions."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -108,3 +111,17 @@ def distance_section(run: SideBySide) -> Section:
         "One size cannot show convergence. For that verdict, use foragesim validate.",
     ]
     return Section("Distances and extinctions", parts)
+
+
+def describe_approach(run: SideBySide, equilibrium: Sequence[float]) -> str:
+    """Whether the agents drew nearer to an equilibrium."""
+    ensemble = run.ensembles[0]
+    gaps = (ensemble.densities / np.array(equilibrium) - 1) ** 2
+    third = max(gaps.shape[1] // 3, 1)
+    if not np.isfinite(gaps).all():
+        return "Some replicates stopped early, so the agents' approach to it was not measured."
+    first, last = (words.percent(np.sqrt(g.mean())) for g in (gaps[:, :third], gaps[:, -third:]))
+    return (
+        f"At N = {words.count(ensemble.setup.size)}, the agents lay {first} from it in the first "
+        f"third of the run, and {last} in the last third (root mean square)."
+    )

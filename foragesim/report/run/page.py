@@ -2,9 +2,8 @@
 
 from foragesim.comparison.kinds import kind_of, part
 from foragesim.comparison.side_by_side import SideBySide
-from foragesim.report.page import Page
+from foragesim.report.page import Page, settings_section
 from foragesim.report.run import overview, phase
-from foragesim.report.settings import settings_section
 from foragesim.scenarios.base import Scenario
 
 

@@ -10,7 +10,7 @@ from foragesim.comparison.side_by_side import SideBySide
 from foragesim.meanfield.parasitoids import Equilibrium, equilibrium, escape_probability, model_name
 from foragesim.report import style, words
 from foragesim.report.page import Plate, Section
-from foragesim.report.run.settling import describe_approach
+from foragesim.report.run.overview import describe_approach
 from foragesim.report.series import ensemble_colour
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.parasitoids import HostParasitoid

@@ -1,28 +1,31 @@
-"""The sections of the report."""
+"""The sections of the report, and the table of every rung."""
 
 import pandas as pd
 
 from foragesim.comparison.cycles import compare_cycles
+from foragesim.comparison.distance import distance
 from foragesim.comparison.sliding import compare_sliding
+from foragesim.comparison.validation.ladder import Rung
 from foragesim.comparison.validation.study import Study
 from foragesim.report import words
-from foragesim.report.page import Page, Part, Plate, Section
+from foragesim.report.page import Page, Part, Plate, Section, settings_section
 from foragesim.report.series import time_series
-from foragesim.report.settings import settings_section
 from foragesim.report.tables import sliding_table, with_error
 from foragesim.report.validation import figures, reasons
 
+COLUMNS = (
+    *("stage", "engine", "size", "epsilon", "step", "replicates", "distance", "lower", "upper"),
+    *("noise", "finite_size", "finite_epsilon", "mismatch", "to_structured"),
+    *("extinct", "stopped", "events", "work"),
+)
+
 
 def validation_page(study: Study, ladder: pd.DataFrame) -> Page:
-    sections = [
-        _ladder(study, ladder),
-        _causes(study, ladder),
-        _top(study),
-        _sliding(study),
-        _cycles(study),
-        _engines(study),
-        settings_section(study.question.scenario),
-    ]
+    sections = [_ladder(study, ladder)]
+    if top := study.summit.top:
+        sections += [_causes(study, ladder), _top(study, top)]
+        sections += [_sliding(study, top), _cycles(study, top)]
+    sections += [_engines(study), settings_section(study.question.scenario)]
     present = [section for section in sections if section]
     return Page(study.scenario.label, reasons.findings(study), present, study.verdict)
 
@@ -61,9 +64,7 @@ def _ladder(study: Study, ladder: pd.DataFrame) -> Section | None:
     )
 
 
-def _causes(study: Study, ladder: pd.DataFrame) -> Section | None:
-    if not study.summit.top:
-        return None
+def _causes(study: Study, ladder: pd.DataFrame) -> Section:
     caption = (
         "Noise is the spread among replicates. Finite size is how far their mean lies from an "
         "infinite population's, beyond sampling error. Finite ε is the structured model's distance "
@@ -75,13 +76,10 @@ def _causes(study: Study, ladder: pd.DataFrame) -> Section | None:
     return Section("What makes up the distance", parts + ([practical] if practical else []))
 
 
-def _top(study: Study) -> Section | None:
-    top, evidence = study.summit.top, study.summit.evidence
-    if not top or not evidence:
-        return None
+def _top(study: Study, top: Rung) -> Section:
     figure = time_series(study.scenario, [study.target.solution], [top.ensemble])
     parts: list[Part] = [Plate("top-rung", figure, "The top rung beside the model on trial.")]
-    if study.summit.rungs >= 3:
+    if (evidence := study.summit.evidence) and study.summit.rungs >= 3:
         quantities = {
             "distance of the top rung": evidence.distance,
             "step errors": evidence.numerical,
@@ -100,17 +98,13 @@ def _top(study: Study) -> Section | None:
     return Section("The top rung", parts)
 
 
-def _sliding(study: Study) -> Section | None:
-    if not study.summit.top:
-        return None
-    sliding = compare_sliding(study.target.solution, study.summit.top.ensemble)
+def _sliding(study: Study, top: Rung) -> Section | None:
+    sliding = compare_sliding(study.target.solution, top.ensemble)
     return Section("Sliding", sliding_table(sliding)) if len(sliding) else None
 
 
-def _cycles(study: Study) -> Section | None:
-    if not study.summit.top:
-        return None
-    cycles = compare_cycles(study.target.path, study.summit.top.ensemble)
+def _cycles(study: Study, top: Rung) -> Section | None:
+    cycles = compare_cycles(study.target.path, top.ensemble)
     if cycles.empty:
         return None
     table = cycles[["species", "measure"]].assign(
@@ -146,3 +140,50 @@ def _engines(study: Study) -> Section | None:
         "a gross fault: they can veto a verdict, but never earn one."
     )
     return Section("Do the engines agree?", [text, pd.DataFrame(rows)]) if rows else None
+
+
+def ladder_table(study: Study) -> pd.DataFrame:
+    """A row for each ensemble, and for each structured solution. Distances are from the target."""
+    rows = [_rung_row(study, rung) for rung in study.ladder.rungs]
+    for epsilon, path in sorted(study.ladder.structured_paths.items(), key=lambda item: -item[0]):
+        rows.append(
+            {
+                "stage": "epsilon",
+                "engine": "structured",
+                "epsilon": epsilon,
+                "distance": distance(path, study.target.path),
+                "finite_epsilon": study.epsilon_distances.get(epsilon),
+            }
+        )
+    return pd.DataFrame(rows, columns=list(COLUMNS))
+
+
+def _rung_row(study: Study, rung: Rung) -> dict[str, object]:
+    setup, cloud, scale = rung.setup, rung.cloud, study.ladder.scale
+    row: dict[str, object] = {
+        "stage": rung.stage,
+        "engine": setup.engine,
+        "size": setup.size,
+        "epsilon": setup.epsilon,
+        "step": setup.step if setup.traits.leaps else None,
+        "replicates": rung.ensemble.replicates,
+        "noise": cloud.noise,
+        "extinct": rung.extinct,
+        "stopped": rung.stopped,
+        "events": float(sum(map(int, rung.ensemble.events))),
+        "work": rung.work,
+    }
+    if rung.stage == "engines":
+        return row  # these run on a clock of their own
+    row |= dict(zip(("distance", "lower", "upper"), cloud.bounds(study.target.path), strict=True))
+    structured = study.ladder.structured_paths.get(setup.epsilon)
+    large_limit = structured if setup.scenario.uses_epsilon else study.classical
+    if large_limit is not None:
+        row["finite_size"] = cloud.bias(large_limit)
+    if structured is not None:
+        row["to_structured"] = cloud.bounds(structured)[0]
+    if study.classical is not None and study.target.solution.model != "structured":
+        row["mismatch"] = distance(study.classical, study.target.path)
+        if structured is not None:
+            row["finite_epsilon"] = distance(structured, study.classical, scale)
+    return row

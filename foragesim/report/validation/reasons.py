@@ -1,7 +1,6 @@
 """The verdict and its grounds, in sentences."""
 
-from foragesim.comparison.validation.advice import PRACTICAL
-from foragesim.comparison.validation.orders import PowerLaw
+from foragesim.comparison.validation.orders import PRACTICAL, PowerLaw
 from foragesim.comparison.validation.study import Study
 from foragesim.comparison.validation.verdict import CONVERGES, DIFFERS
 from foragesim.report.words import count, describe_losses, percent
