@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from pkgutil import resolve_name
+from importlib import import_module
 from typing import Any, Generic, Protocol
 
 import numpy as np
@@ -53,7 +53,7 @@ class Setup(Generic[AnyKind]):
 
     @property
     def module(self) -> "EngineModule":
-        return resolve_name(f"foragesim.{self.modules[self.engine]}")
+        return import_module(f"foragesim.{self.modules[self.engine]}")  # type: ignore[return-value]
 
     def seeds(self, replicate: int) -> np.random.SeedSequence:
         """The one source of a replicate's randomness."""

@@ -87,7 +87,8 @@ def kind_of(scenario: Scenario) -> Kind:
 
 
 def part(name: str) -> Any:
-    return resolve_name(f"foragesim.{name}")
+    module, _, member = name.partition(":")
+    return resolve_name(f"foragesim.{module}:{member}")  # with no colon it hides import errors
 
 
 def find_model(scenario: Scenario, model: str) -> Any:

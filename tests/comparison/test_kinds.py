@@ -10,11 +10,11 @@ from foragesim.agents.engine import EngineModule
 from foragesim.comparison import kinds
 from foragesim.comparison.sizing import Planner
 from foragesim.scenarios.engines import ENGINES
-from foragesim.scenarios.loading import KINDS
+from foragesim.scenarios.loading import bundled_names
 
 
-@pytest.mark.parametrize("name", KINDS)
-def test_every_part_of_a_kind_is_there(name):
+@pytest.mark.parametrize("name", sorted({foragesim.load(n).kind for n in bundled_names()}))
+def test_every_part_of_a_bundled_kind_is_there(name):
     kind = kinds._KINDS[name]
     assert list(kind.engines) == [engine for engine in ENGINES if engine in kind.engines]
     for module in kind.engines.values():
