@@ -53,9 +53,7 @@ def run_resumable(
         finish(compute(kept / job), folder, force or job in started, quiet, job=job)
     except (KeyboardInterrupt, RunError):
         if any(kept.glob("*/*/*.npz")):
-            print(
-                f'Finished work is kept. To go on, add: --out "{folder}" --resume', file=sys.stderr
-            )
+            print(f"Finished work is kept. To go on, add: --out {folder} --resume", file=sys.stderr)
         raise
     with contextlib.suppress(OSError):
         shutil.rmtree(kept)
