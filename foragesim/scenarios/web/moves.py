@@ -131,4 +131,5 @@ def _moves(web: Web) -> list[Move]:
 
 def pace(event: Event) -> Expression:
     """How often one individual goes ahead with it, for each unit of its partners' density."""
-    return product(1.0 if event.gate is None else event.gate, event.rate)
+    rate = event.rate if event.after in (None, 1) else Operation("/", 1.0, event.after)  # unrounded
+    return product(1.0 if event.gate is None else event.gate, rate)

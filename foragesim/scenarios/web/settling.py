@@ -54,6 +54,9 @@ class Settling:
     def is_empty(self, values: list[float]) -> bool:
         return not any(values[place] for place in self._totals)
 
+    def forget(self, values: list[float]) -> None:
+        values[self._place] = [math.nan] * len(self._even)
+
     def settle(self, values: list[float]) -> None:
         """Finds an equilibrium, near the last one if it can. The fractions are NaN if it fails."""
         found: Sequence[float] | None

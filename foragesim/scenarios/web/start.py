@@ -51,8 +51,7 @@ class FastEvents:
             if block.is_empty(values):
                 block.settle(values)
             elif reason := block.obstacle(values):
-                for name in block.block.fractions:
-                    values[self.order.index(name)] = math.nan
+                block.forget(values)
                 yield block.block, reason
 
 

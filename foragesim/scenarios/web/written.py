@@ -69,7 +69,7 @@ def resolve_written(table: Mapping[str, float | str], web: Web) -> Written:
                 "levels. Simplify it.",
             )
     rates = {stage.name: full.get(key, 0.0) for key, stage in variables.items()}
-    intakes = {pair: full[name] for name, pair in _intake_names(web).items() if name in helpers}
+    intakes = {pair: full[name] for name, pair in intake_names(web).items() if name in helpers}
     return Written(entries, tuple(variables.values()), rates, intakes, str(sliding))
 
 
@@ -111,7 +111,7 @@ def _variables(keys: Mapping[str, str], web: Web) -> dict[str, Stage]:
     return variables
 
 
-def _intake_names(web: Web) -> dict[str, tuple[str, str]]:
+def intake_names(web: Web) -> dict[str, tuple[str, str]]:
     """What each name of a functional response means. The most explicit come last, and win."""
     first, *others = web.species
     pairs = web.feeding or [(c, p) for p in web.species for c in others[::-1] if c != p]
