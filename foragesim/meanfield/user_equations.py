@@ -1,15 +1,17 @@
 """A user's own equations, solved from a scenario's start at its times."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from foragesim.meanfield.filippov.outcome import Outcome
-from foragesim.meanfield.filippov.system import PiecewiseSystem, solve_piecewise
+from foragesim.meanfield.filippov.returned import numbers
+from foragesim.meanfield.filippov.system import PiecewiseSystem, accepts, solve_piecewise
 from foragesim.meanfield.solution import Solution, one_segment
-from foragesim.scenarios.base import Scenario
+from foragesim.scenarios.base import Floats, Scenario
 from foragesim.scenarios.errors import InputError
 
 _NAME = "user's"
@@ -26,21 +28,51 @@ def solve_equations(equations: Any, scenario: Scenario) -> Solution:
             f"against: {equations!r} is no model of this scenario. Give a scenario, a function of "
             "(time, densities), or for continuous time a PiecewiseSystem."
         )
+    if callable(equations) and not (
+        accepts(equations, 2) or (continuous and accepts(equations, 3))
+    ):
+        raise InputError(
+            "against: your function cannot be called as f(time, densities). Give it those two "
+            f"arguments. The densities come as one list: {', '.join(scenario.species)}."
+        )
     if not continuous:
-        return _iterate(equations, scenario)
+        return _iterate(_checked(equations, scenario, "next density", "in generation"), scenario)
     system = PiecewiseSystem(equations) if callable(equations) else equations
+    field = _checked(system.field, scenario, "rate of change", "at time")
+    plain = not system.surfaces and accepts(system.field, 2)
+    system = replace(system, field=field if plain else lambda t, x, above: field(t, x, above))
     path = solve_piecewise(system, scenario.initial_densities, float(scenario.times[-1]))
     times = scenario.times[scenario.times <= path.end]
     stopped = None if path.outcome is Outcome.FINISHED else path.outcome.message.rstrip(".")
     return Solution(_NAME, _frame(scenario, path(times)), path.segments, stopped)
 
 
+def _checked(
+    function: Callable[..., Any], scenario: Scenario, each: str, when: str
+) -> Callable[..., Floats]:
+    """The same function, refusing any result that is not one number for each species."""
+    species, continuous = scenario.species, scenario.continuous
+    started = not continuous
+
+    def call(time: float, *rest: Any) -> Floats:
+        nonlocal started
+        result = function(time, *rest)
+        found = numbers(result, len(species))
+        if found is None or not (started or np.isfinite(found).all()):
+            raise InputError(
+                f"against: your equations gave {result!r} {when} {time:.6g}. Return a list of "
+                f"{len(species)} finite numbers, the {each} of each of: {', '.join(species)}."
+            )
+        started = True  # later on, a result that is not finite only ends the solution
+        return found
+
+    return call
+
+
 def _iterate(advance: Callable[..., Any], scenario: Scenario) -> Solution:
     states, stopped = [np.array(scenario.initial_densities)], None
     for generation in scenario.times[:-1]:
-        following = np.array(advance(generation, states[-1].copy()), dtype=float)
-        if following.shape != states[0].shape:
-            raise InputError(f"against: return one density for each of {scenario.species}.")
+        following = advance(generation, states[-1].copy())
         if not np.isfinite(following).all():
             stopped = f"a density stopped being finite after generation {generation:g}"
             break

@@ -100,6 +100,8 @@ class LogDensities(Switching):
     That keeps densities positive and their errors relative, in any units and however small.
     """
 
+    looks = 0  # choices depend on the densities alone
+
     def __init__(self, equations: Equations, reference: Floats, rtol: float = RTOL) -> None:
         self.equations, self.reference = equations, reference
         self._present = reference > 0

@@ -54,8 +54,10 @@ class Junction:
             for option in options
             if option not in used
         ]
-        if not idle:
-            return []
+        return self._overtaking(regime, idle, allowance) if idle else []
+
+    def _overtaking(self, regime: Regime, idle: list[int], allowance: float) -> list[int]:
+        time, state, system = self.time, self.state, self.system
         slopes, field = system.slopes(regime.active, idle)(time, state), regime.field(time, state)
         scale = system.scale(state)
         speed = np.abs(field / scale).max() + 1 / self.span
@@ -65,19 +67,31 @@ class Junction:
 
     def _pivot(self, previous: Active | None) -> Active:
         """Murty's rule for complementarity problems: change the first option that objects."""
+        if previous is None:  # a blend across many choices has too many corners to start from
+            several = sum(len(options) > 1 for options in self.tied) > 2
+            previous = self.first().active if several else self.tied
         active = tuple(
             tuple(option for option in options if option in used) or options[:1]
-            for options, used in zip(self.tied, previous or self.tied, strict=True)
+            for options, used in zip(self.tied, previous, strict=True)
         )
         seen = {active}
         for _ in range(_MOST_PIVOTS):
             objections = self._objections(Regime(self.system, active), 1e-12)
-            moves = (_toggled(active, self.tied, option) for option in objections)
+            moves = (move for option in objections for move in self._moves(active, option))
             fresh = next((move for move in moves if move not in seen), None)
             if fresh is None:
                 break
             seen.add(active := fresh)
         return active
+
+    def _moves(self, active: Active, option: int) -> Iterator[Active]:
+        """An idle option takes over if those that it ousts then stay behind. Else it joins them."""
+        choice = next(k for k, options in enumerate(self.tied) if option in options)
+        if option not in active[choice]:
+            crossed = (*active[:choice], (option,), *active[choice + 1 :])
+            if not self._overtaking(Regime(self.system, crossed), list(active[choice]), 1e-12):
+                yield crossed
+        yield _toggled(active, self.tied, option)
 
 
 def _subsets(options: tuple[int, ...]) -> Iterator[tuple[int, ...]]:

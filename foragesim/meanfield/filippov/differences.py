@@ -34,6 +34,11 @@ class Gradient:
 
         return (8 * (at(1) - at(-1)) - (at(2) - at(-2))) / (12 * step)
 
+    def _flat(self, point: Floats, axis: int, step: float) -> bool:
+        moved = point.copy()
+        moved[axis] += step
+        return self._function(moved) == self._function(point)
+
     def _fit(self, point: Floats, axis: int, step: float) -> float:
         """Shorten the step until the slope settles, or rounding begins to spoil it."""
         best, least = step, np.inf
@@ -41,7 +46,8 @@ class Gradient:
         for _ in range(20):
             finer = self._slope(point, axis, step / 5)
             change = 0.0 if finer == slope else abs(finer - slope) / max(abs(finer), abs(slope))
-            if change < 1e-11 and (slope or least == np.inf):
+            # Both slopes are also 0 if the steps reach right across a narrow pulse.
+            if change < 1e-11 and (slope or (least == np.inf and self._flat(point, axis, step))):
                 return step
             if change < least and slope:
                 best, least = step, change

@@ -50,13 +50,16 @@ def follow(
     end: float,
     max_steps: int = MAX_STEPS,
     max_legs: int | None = None,
+    max_step: float = np.inf,
 ) -> Path:
     """The Filippov solution from `state`, to `end` or through `max_legs` regimes."""
     budget, taken, time, legs = Budget(max_steps), list[Step](), start, 0
     previous: Active | None = None
+    longest = min(max_step, (end - start) / _FEWEST_STEPS)
     with np.errstate(all="ignore"):  # trial points may overflow; the step is then rejected
         while True:
-            leg = _next_leg(Junction(system, time, state, end - start), previous, end, budget)
+            junction = Junction(system, time, state, end - start)
+            leg = _next_leg(junction, previous, end, longest, budget)
             taken += leg.steps
             last, legs = leg.steps[-1], legs + 1
             time, state, previous = leg.end, last.state(last.end), last.regime.active
@@ -66,28 +69,35 @@ def follow(
                 return Path(taken, time, leg.outcome or Outcome.FINISHED)
 
 
-def _next_leg(junction: Junction, previous: Active | None, end: float, budget: Budget) -> Leg:
+def _next_leg(
+    junction: Junction, previous: Active | None, end: float, longest: float, budget: Budget
+) -> Leg:
     def dead_end(outcome: Outcome) -> Leg:
         return Leg([standstill(junction.first(), junction.time, junction.state)], outcome)
 
+    def moves(leg: Leg) -> bool:
+        last = leg.steps[-1]
+        return leg.end > junction.time or bool((last.state(last.end) != junction.state).any())
+
     legs: list[Leg] = []
     for regime in junction.candidates(previous):
-        leg = _run(regime, junction, end, budget)
+        leg = _run(regime, junction, end, longest, budget)
         if leg.held and any(other.held and _part_ways(leg, other) for other in legs):
             return dead_end(Outcome.NOT_UNIQUE)
         legs.append(leg)
     # If none held, the path lies within the band of error, and any that moves it on will do.
-    legs = [leg for leg in legs if leg.held] or [leg for leg in legs if leg.steps[-1].end > 0]
+    moving = [leg for leg in legs if leg.outcome or moves(leg)]
+    legs = [leg for leg in moving if leg.held] or moving
     return max(legs, key=lambda leg: leg.reach) if legs else dead_end(Outcome.NO_REGIME)
 
 
-def _run(regime: Regime, junction: Junction, end: float, budget: Budget) -> Leg:
+def _run(regime: Regime, junction: Junction, end: float, longest: float, budget: Budget) -> Leg:
     time, headroom = junction.time, regime.system.headroom
     state = regime.project(time, junction.state)
     watch = Watch(regime, time, state, junction.span, budget)
     taken: list[Step] = []
     try:
-        for step in steps(regime, time, state, end, junction.span / _FEWEST_STEPS):
+        for step in steps(regime, time, state, end, longest):
             budget.spend()
             escaped = headroom(step.state(step.end)) < 0
             step = _within_bounds(step) if escaped else step

@@ -12,8 +12,9 @@ class Outcome(Enum):
         "Start slightly to one side of the surface to choose among them."
     )
     BLOW_UP = (
-        "The state grew without bound, or the field stopped being finite. "
-        "Shorten the time span, or add a term that limits growth."
+        "The state or its rate of change grew without bound, or stopped being finite. "
+        "Shorten the time span, limit the growth, or mend a term that divides by zero. "
+        "If the field jumps here, give that switch as a surface."
     )
     STEP_BUDGET = (
         "The step budget ran out. Raise max_steps, loosen rtol or shorten the time span. If the "

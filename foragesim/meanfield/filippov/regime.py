@@ -115,12 +115,16 @@ class Regime:
     def _balance_several(self, drifts: Floats) -> tuple[Floats, Floats]:
         """Newton's method, since products of weights make the drifts nonlinear."""
         drifts = drifts / (np.abs(drifts).max(axis=1, keepdims=True) + 1e-300)
-        others = ~np.eye(self._picks.shape[1], dtype=bool)
+        ones = np.ones((len(self._picks), 1))
         weights = self._even
         for _ in range(_NEWTON_STEPS):
             factors = weights[self._picks]
-            cofactors = np.where(others, factors[:, None, :], 1.0).prod(axis=2)
-            response = drifts @ np.einsum("cs,csu->cu", cofactors, self._transfers[self._picks])
+            # A factor's cofactor is the product of those before it and those after it.
+            before = np.hstack([ones, factors[:, :-1]]).cumprod(axis=1)
+            after = np.hstack([ones, factors[:, :0:-1]]).cumprod(axis=1)[:, ::-1]
+            by_weight = np.zeros((len(factors), len(weights)))
+            np.put_along_axis(by_weight, self._picks, before * after, axis=1)
+            response = drifts @ (by_weight @ self._transfers)
             change = _least_squares(response, drifts @ factors.prod(axis=1))
             weights = weights - self._transfers @ change
             if np.abs(change).max() < 1e-8:  # so the next change would be below rounding

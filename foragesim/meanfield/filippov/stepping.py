@@ -16,6 +16,9 @@ from foragesim.scenarios.base import Floats
 _REVIEW_EVERY = {DOP853: 30, LSODA: 400, Radau: 100}  # steps between looks at the stiffness
 _SHORTEST = 1e-5  # of the time on the clock; a shorter step resets the clock
 _MOST_STALLS = 14  # resets in a row within one representable instant
+_LAP = 100  # steps between looks at the progress
+_CRAWL = 1e-7  # of the time so far; a lap that takes less has hardly moved the clock
+_MOST_CRAWLS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +32,29 @@ class Step:
     state: Callable[[Any], Floats]  # at clock readings; indexed [coordinate, reading]
 
 
+class Progress:
+    """Notices a singular point, where steps shrink until neither time nor the state gets on.
+
+    A very fast phase is told apart by a state that does move, or by steps that lengthen again.
+    """
+
+    def __init__(self, regime: Regime, time: float, state: Floats) -> None:
+        self._scale, self._start, self._state = regime.system.scale, time, state
+        self._steps = self._crawls = 0
+        self._lap = self._last_lap = 0.0
+
+    def note(self, length: float, time: float, state: Floats) -> None:
+        self._steps, self._lap = self._steps + 1, self._lap + length
+        if self._steps % _LAP:
+            return
+        slow = self._lap < min(_CRAWL * (time - self._start), 1.5 * self._last_lap)
+        still = (np.abs(state - self._state) < 0.1 * self._scale(state)).all()
+        self._crawls = self._crawls + 1 if slow and still else 0
+        if self._crawls >= _MOST_CRAWLS:
+            raise Halt(Outcome.BLOW_UP)
+        self._lap, self._last_lap, self._state = 0.0, self._lap, state
+
+
 def standstill(regime: Regime, time: float, state: Floats) -> Step:
     """A step of no length."""
     return Step(regime, time, 0.0, 0.0, lambda clock: np.multiply.outer(state, np.ones_like(clock)))
@@ -39,6 +65,7 @@ def steps(
 ) -> Iterator[Step]:
     """Steps up to `until`, whether or not the regime still holds."""
     method, length, stalls = DOP853, _first_length(regime, time, state, longest), 0
+    start, progress = time, Progress(regime, time, state)
     while time < until:
         solver = _solver(method, regime, time, state, until, length, longest)
         clock = 0.0
@@ -51,13 +78,14 @@ def steps(
             yield Step(regime, time, solver.t_old, clock, solver.dense_output())
             if solver.status == "finished":
                 return
+            progress.note(length, time + clock, state)
             if length < _SHORTEST * clock or _has_drifted(regime, time + clock, state):
                 break
             if taken % _REVIEW_EVERY[method] == 0:
                 method = _suitable(method, length * _fastest_rate(regime, time + clock, state))
                 if not isinstance(solver, method):
                     break
-        stalls = stalls + 1 if clock <= 1e-14 * abs(time) else 0
+        stalls = stalls + 1 if clock <= 1e-14 * max(abs(time), time - start) else 0
         if stalls > _MOST_STALLS:
             raise Halt(Outcome.BLOW_UP)
         time += clock
@@ -118,7 +146,7 @@ def _has_drifted(regime: Regime, time: float, state: Floats) -> bool:
 
 
 def _jacobian(regime: Regime, time: float, state: Floats) -> Floats:
-    nudges = 1e-8 * regime.system.scale(state)
+    nudges = regime.system.nudges(state)
     here = regime.field(time, state)
     changes = [regime.field(time, state + nudge) - here for nudge in np.diag(nudges)]
     return np.nan_to_num(np.transpose(changes) / nudges, posinf=0.0, neginf=0.0)

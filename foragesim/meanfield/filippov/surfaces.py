@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from foragesim.meanfield.filippov.differences import Gradient
+from foragesim.meanfield.filippov.returned import checked, numbers
 from foragesim.meanfield.filippov.switching import HUGE, Active, Corners, Function, Switching
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.errors import InputError
 
 _FLOOR = 1e-3  # of a coordinate's typical size; below it the error control is absolute
 
@@ -30,25 +30,30 @@ class Surfaces(Switching):
         """Check the user's functions at the start, and take the scales from there."""
         self._span = end - start
         for k, surface in enumerate(self._surfaces):
-            _check(f"surfaces[{k}]", surface(start, state.copy()), 1)
+            checked(f"surfaces[{k}]", surface(start, state.copy()), 1)
             if exact := self._exact[k]:
-                _check(f"gradients[{k}]", exact(start, state.copy()), len(state))
+                checked(f"gradients[{k}]", exact(start, state.copy()), len(state))
         above = tuple(bool(level > 0) for level in self._levels(start, state))
-        field = _check("field", self._field(start, state.copy(), above), len(state))
-        typical = np.where(state != 0, np.abs(state), np.abs(field) * self._span * _FLOOR)
+        field = checked("field", self._field(start, state.copy(), above), len(state))
+        # What starts at 0 grows at its first rate only until the others have changed.
+        pace = np.abs(field[state != 0] / state[state != 0]).max(initial=1 / (self._span * _FLOOR))
+        typical = np.where(state != 0, np.abs(state), np.abs(field) / pace)
         self._typical = np.where(typical > 0, typical, typical.max() or 1.0)
         self._floor = _FLOOR * self._typical if floor is None else floor
         self.rtol, self.atol, self.band = rtol, rtol * self._floor, min(100 * rtol, 1e-6)
 
     def fields(self, corners: Corners) -> Function:
-        sides = [tuple(bool(option % 2) for option in corner) for corner in corners]
+        sides = list(map(tuple, (corners % 2 == 1).tolist()))
 
         def fields(time: float, state: Floats) -> Floats:
             try:
                 values = [self._field(time, state.copy(), above) for above in sides]
             except ArithmeticError:  # as NumPy would have it
                 return np.full((len(sides), len(state)), np.nan)
-            return np.array([np.ravel(value) for value in values], dtype=float)
+            # One check for all the corners is quicker, and the second finds which is at fault.
+            if (found := numbers(values, len(sides) * len(state))) is not None:
+                return found.reshape(len(sides), -1)
+            return np.array([checked("field", value, len(state), time) for value in values])
 
         return fields
 
@@ -84,46 +89,34 @@ class Surfaces(Switching):
         sizes = [np.abs(self._gradient(k, time, state)) @ scale for k in range(len(self._surfaces))]
         return np.repeat(np.nan_to_num(sizes), 2)
 
+    def nudges(self, state: Floats) -> Floats:
+        """A stiff system may turn on a coordinate that is far below its floor."""
+        return np.maximum(1e-8 * np.abs(state), 1e-12 * self._floor)
+
     def recalibrate(self) -> None:
         self._numerical.clear()
 
     def _levels(self, time: float, state: Floats) -> Floats:
-        return np.array([_scalar(surface(time, state)) for surface in self._surfaces])
+        return np.array([self._level(k, time, state) for k in range(len(self._surfaces))])
+
+    def _level(self, k: int, time: float, state: Floats) -> float:
+        level = self._surfaces[k](time, state)
+        return level if isinstance(level, float) else checked(f"surfaces[{k}]", level, 1, time)[0]
 
     def _gradient(self, k: int, time: float, state: Floats) -> Floats:
         """Surface k's derivatives, with time's last."""
-        surface, exact = self._surfaces[k], self._exact[k]
+        exact = self._exact[k]
         scale = np.append(np.maximum(np.abs(state), self._typical), self._span)
         point = np.append(state, time)
         if exact is None:
             if k not in self._numerical:
-                self._numerical[k] = Gradient(
-                    lambda p: _scalar(surface(p[-1], p[:-1])), point, scale
-                )
+                self._numerical[k] = Gradient(lambda p: self._level(k, p[-1], p[:-1]), point, scale)
             return self._numerical[k](point)
-        in_time = Gradient(lambda p: _scalar(surface(p[0], state)), point[-1:], scale[-1:])
-        return np.append(exact(time, state), in_time(point[-1:]))
+        in_time = Gradient(lambda p: self._level(k, p[0], state), point[-1:], scale[-1:])
+        in_state = checked(f"gradients[{k}]", exact(time, state), len(state), time)
+        return np.append(in_state, in_time(point[-1:]))
 
 
 def _signs(active: Active) -> Floats:
     """What turns a surface's level into each option's margin."""
     return np.array([(1.0, 0.0) if used[0] % 2 else (0.0, -1.0) for used in active]).ravel()
-
-
-def _scalar(value: Any) -> float:
-    return float(value.item() if isinstance(value, np.ndarray) else value)
-
-
-def _check(key: str, value: Any, count: int) -> Floats:
-    wanted = "one finite number" if count == 1 else f"{count} finite numbers, one per coordinate"
-    fix = f"Make it return {wanted}."
-    if key.startswith("surfaces") and np.asarray(value).dtype == bool:
-        fix = "Return a number that is zero on the surface, such as x[0] - 2, not a comparison."
-    else:
-        try:
-            numbers = np.array(value, dtype=float).ravel()
-        except (TypeError, ValueError):
-            numbers = np.zeros(0)
-        if len(numbers) == count and np.isfinite(numbers).all():
-            return numbers
-    raise InputError(f"PiecewiseSystem: {key} gave {value!r} at the start. {fix}")

@@ -30,6 +30,7 @@ class Switching(ABC):
     atol: Floats | float  # the error allowed in a step is atol + rtol × |state|
     rtol: float
     band: float  # a margin within band × size of zero cannot be told from zero
+    looks = 2000  # margins are read this often in a span; 0 if they are never faster than the state
 
     @abstractmethod
     def fields(self, corners: Corners) -> Function:
@@ -62,6 +63,10 @@ class Switching(ABC):
     def sizes(self, time: float, state: Floats) -> Floats | float:
         """What counts as a large margin for each option."""
         return 1.0
+
+    def nudges(self, state: Floats) -> Floats:
+        """Changes in each coordinate over which the field is as good as linear."""
+        return 1e-8 * self.scale(state)
 
     def recalibrate(self) -> None:  # noqa: B027
         """Told when the state may have moved far, so that remembered scales are stale."""

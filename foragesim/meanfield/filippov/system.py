@@ -41,9 +41,9 @@ class PiecewiseSystem:
             listed = tuple(given) if np.iterable(given) else () if given is None else (given,)
             object.__setattr__(self, key, listed)
             for k, function in enumerate(listed):
-                if not _accepts(function, 2) and (key == "surfaces" or function is not None):
+                if not accepts(function, 2) and (key == "surfaces" or function is not None):
                     raise InputError(f"PiecewiseSystem: {key}[{k}] should be a function of (t, x).")
-        if not (_accepts(self.field, 3) or (not self.surfaces and _accepts(self.field, 2))):
+        if not (accepts(self.field, 3) or (not self.surfaces and accepts(self.field, 2))):
             raise InputError("PiecewiseSystem: field should be a function of (t, x, above).")
         if self.gradients and len(self.gradients) != len(self.surfaces):
             raise InputError(
@@ -60,11 +60,13 @@ def solve_piecewise(
     rtol: float = RTOL,
     atol: ArrayLike | None = None,
     max_steps: int = MAX_STEPS,
+    max_step: float | None = None,
 ) -> Path:
     """The Filippov solution: it crosses surfaces, slides along those that attract, and leaves them.
 
     Switches are located, not smoothed. `span` is a duration from time 0, or (start, end). `atol`
-    defaults to rtol / 1000 of each coordinate's starting size.
+    defaults to rtol / 1000 of each coordinate's starting size. A switch that is undone within
+    1/2000 of the span can be missed: set `max_step`, the longest step, to the briefest you expect.
 
     The result is called with times to get states [time, coordinate]. It has `segments`, `start`,
     `end` and an `outcome`. Check it: a path that cannot go on ends early without raising.
@@ -81,6 +83,8 @@ def solve_piecewise(
         raise InputError(f"rtol: {rtol!r} is out of range. Give a number from 1e-13 to 1e-3.")
     if not (isinstance(max_steps, Integral) and max_steps > 0):
         raise InputError(f"max_steps: {max_steps!r} is not allowed. Give a positive whole number.")
+    if max_step is not None and not (isinstance(max_step, Real) and float(max_step) > 0):
+        raise InputError(f"max_step: {max_step!r} is not allowed. Give a time above 0, or None.")
     floor = None if atol is None else _numbers("atol", atol, "Give positive numbers.") / rtol
     if floor is not None and (floor.min() <= 0 or len(floor) not in (1, len(state))):
         raise InputError("atol: give one positive number, or one for each coordinate.")
@@ -88,14 +92,14 @@ def solve_piecewise(
     def plain_field(time: float, state: Floats, _: object) -> ArrayLike:
         return system.field(time, state)
 
-    plain = not system.surfaces and _accepts(system.field, 2)
+    plain = not system.surfaces and accepts(system.field, 2)
     start, end = map(float, ends)
     surfaces = Surfaces(plain_field if plain else system.field, system.surfaces, system.gradients)
     surfaces.prepare(state, start, end, rtol, floor)
-    return follow(surfaces, state, start, end, max_steps)
+    return follow(surfaces, state, start, end, max_steps, max_step=float(max_step or np.inf))
 
 
-def _accepts(function: Any, arguments: int) -> bool:
+def accepts(function: Any, arguments: int) -> bool:
     try:
         inspect.signature(function).bind(*range(arguments))
     except TypeError:

@@ -8,12 +8,14 @@ event. The event is then placed where that guard last passed through zero.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
 from foragesim.meanfield.filippov.regime import Regime
+from foragesim.meanfield.filippov.scout import cuts
 from foragesim.meanfield.filippov.stepping import Step
 from foragesim.meanfield.filippov.switching import Budget
 from foragesim.scenarios.base import Floats
@@ -27,6 +29,7 @@ _TO_GRID = chebyshev.chebvander(np.linspace(-1, 1, 41), _DEGREE)
 _SAG = np.array([k**2 * (k**2 - 1) / 3 for k in range(_DEGREE + 1)]) * 0.05**2 / 8
 _DOUBT = np.array([0.0] * (_DEGREE - 1) + [10.0, 10.0])
 _MOST_HALVINGS = 30
+_WARY = 30  # times more doubt, where a margin may swing many times between two nodes
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,33 @@ class Watch:
         self._latest = self._guards(time, state)
         self._first_bands = self._bands(time, state)
         self._armed = self._latest > self._first_bands
+        self._wariness = np.ones(len(self._latest))
+        self._wariness[: len(self._idle)] = _WARY if regime.system.looks else 1
         self._descents: dict[int, tuple[Step, float, float]] = {}
 
     def event_in(self, step: Step) -> Event | None:
         """The first event that this step reveals. It may lie in an earlier step."""
-        return self._scan(step, step.start, step.end, 0) if self._latest.size else None
+        if not self._latest.size:
+            return None
+        for start, end in pairwise([step.start, *self._cuts(step), step.end]):
+            if event := self._scan(step, start, end, 0):
+                return event
+        return None
+
+    def _cuts(self, step: Step) -> list[float]:
+        looks = self.regime.system.looks
+        # The nodes of a scan are at most a quarter of its length apart.
+        if not self._idle.size or (step.end - step.start) * looks <= 4 * self.span:
+            return []
+
+        def clearances(clocks: Floats) -> Floats:
+            moments = zip(step.origin + clocks, step.state(clocks).T, strict=True)
+            return np.array([self.regime.margins(*moment) for moment in moments])[:, idle] + slack
+
+        idle, bands = self._idle, self._bands(step.origin + step.end, step.state(step.end))
+        slack = bands[: len(idle)] - self._offsets
+        found = cuts(clearances, step.start, step.end, self.span / looks)
+        return sorted({clock for clock in found if step.start < clock < step.end})
 
     def _guards(self, time: float, state: Floats) -> Floats:
         margins = self.regime.margins(time, state)[self._idle] - self._offsets
@@ -86,7 +111,8 @@ class Watch:
         values = np.vstack([self._latest, self._sample(step, clocks[1:])])
         series = _TO_SERIES @ values
         doubt = _DOUBT @ np.abs(series)
-        lowest = (_TO_GRID @ series).min(axis=0) - _SAG @ np.abs(series) - doubt
+        wary = doubt * self._wariness
+        lowest = (_TO_GRID @ series).min(axis=0) - _SAG @ np.abs(series) - wary
         if (lowest <= 0).any():
             bands = self._bands(step.origin + end, step.state(end))
             suspects = lowest < -bands
@@ -105,7 +131,16 @@ class Watch:
                 return event
         self._armed |= values.max(axis=0) > self._first_bands
         self._latest = values[-1]
+        if self._offsets.any():
+            self._drop_large_offsets()
         return None
+
+    def _drop_large_offsets(self) -> None:
+        """A surface function that jumps leaves an offset that would hide its jump back."""
+        guards = self._latest[: len(self._idle)]
+        large = (guards > -self._offsets) & (-self._offsets > 1e-3 * guards)
+        guards[large] += self._offsets[large]
+        self._offsets[large] = 0
 
     def _walk(self, step: Step, clocks: Floats, values: Floats, bands: Floats) -> Event | None:
         """Go through samples between which the suspect guards are monotonic."""
