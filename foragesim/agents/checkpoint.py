@@ -1,25 +1,24 @@
 """Finished pieces of work on disk, so that a broken run can go on and memory stays flat."""
 
-import hashlib
 import json
 import os
 from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
+from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 
-from foragesim.scenarios.errors import RunError
+from foragesim.scenarios.errors import RunError, disk_advice
+from foragesim.scenarios.identity import code_identity, short_hash, versions
 
 Piece = Mapping[str, Any]  # arrays, by name
 
 
 def digest(description: Any) -> str:
-    """A short name for a job. Another release may compute it differently, so that counts too."""
-    text = json.dumps([version("foragesim"), description], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:20]
+    """A short name for a job, then one for the code and libraries that compute it."""
+    job, code = json.dumps(description, sort_keys=True), (code_identity(), versions())
+    return f"{short_hash(job)[:12]}-{short_hash(code)[:10]}"
 
 
 class Checkpoint:
@@ -29,10 +28,11 @@ class Checkpoint:
         self._folder = Path(folder, digest(job))
 
     def names(self) -> list[str]:
-        return [path.stem for path in self._folder.glob("*.npz")]
+        """Of the pieces that are whole. A damaged one is simply computed again."""
+        return [path.stem for path in self._folder.glob("*.npz") if _is_whole(path)]
 
     def save(self, name: str, piece: Piece) -> None:
-        draft = self._folder / f"{name}.part"
+        draft = self._folder / f"{name}.{os.getpid()}"
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             with draft.open("wb") as file:
@@ -43,7 +43,7 @@ class Checkpoint:
         except OSError as error:
             raise RunError(
                 f"{self._folder.parent}: finished work could not be stored ({error.strerror}). "
-                "Free some space."
+                + disk_advice(error)
             ) from None
 
     def load(self, name: str) -> dict[str, Any]:
@@ -52,4 +52,12 @@ class Checkpoint:
             with np.load(path) as piece:
                 return dict(piece)
         except (OSError, ValueError, EOFError, BadZipFile) as error:
-            raise RunError(f"{path}: is damaged ({error}). Delete it, and resume.") from None
+            raise RunError(f"{path}: is damaged or gone ({error}). Resume the run.") from None
+
+
+def _is_whole(path: Path) -> bool:
+    try:
+        with ZipFile(path) as piece:
+            return piece.testzip() is None
+    except (OSError, ValueError, EOFError, RuntimeError, BadZipFile):
+        return False

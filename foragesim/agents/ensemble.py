@@ -3,9 +3,10 @@
 import math
 import os
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,9 +15,10 @@ from numpy.typing import NDArray
 
 from foragesim.agents.checkpoint import Checkpoint
 from foragesim.agents.engine import Batch, EngineModule, Setup
+from foragesim.agents.parcel import CannotTravel, FailedElsewhere, Parcel
 from foragesim.agents.pool import Pool, as_pool
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.errors import InputError, InputWarning
 
 Progress = Callable[[float], None]  # receives the share of the work that is done
 Workers = Pool | int | None
@@ -98,10 +100,31 @@ def run_ensemble(
     With a `checkpoint` folder, batches are kept there and not in memory, and those that an earlier
     run left are not run again.
     """
-    engine, pool = setup.module, as_pool(workers)
     store = _InMemory() if checkpoint is None else _OnDisk(checkpoint, setup, replicates)
-    missing = _missing_spans(store.spans(), replicates, lanes_for(engine, replicates, pool.workers))
     report = progress or (lambda _: None)
+    obstacle = None
+    try:
+        _complete(store, setup, replicates, as_pool(workers), report)
+    except CannotTravel as problem:
+        obstacle = problem
+    if isinstance(obstacle, FailedElsewhere):
+        # As a rule this raises the user's own exception, just as one worker would.
+        _complete(store, setup, replicates, Pool(1), report)
+        _warn_of_one_core(setup, obstacle)
+    elif obstacle is not None:
+        _warn_of_one_core(setup, obstacle)
+        store = _InMemory()  # later replicates may depend on what earlier ones leave behind
+        _complete(store, setup, replicates, Pool(1), report)
+    report(1.0)
+    return Ensemble(setup, replicates, partial(_in_order, store))
+
+
+def _complete(
+    store: "_InMemory | _OnDisk", setup: Setup, replicates: int, pool: Pool, report: Progress
+) -> None:
+    """Run the replicates that the store lacks."""
+    engine = setup.module
+    missing = _missing_spans(store.spans(), replicates, lanes_for(engine, replicates, pool.workers))
     finished = replicates - sum(map(len, missing))
     underway: dict[range, float] = {}
     cancelled = threading.Event()
@@ -118,9 +141,7 @@ def run_ensemble(
         report((finished + sum(list(underway.values()))) / replicates)
 
     local = pool.is_local(not setup.traits.python, len(missing))
-    results = pool.completed(
-        run_here if local else partial(_run_elsewhere, setup), missing, local, idle
-    )
+    results = pool.completed(run_here if local else _for_elsewhere(setup), missing, local, idle)
     try:
         with closing(results):
             for span, batch in results:
@@ -129,8 +150,15 @@ def run_ensemble(
                 finished += len(span)
     finally:
         cancelled.set()
-    report(1.0)
-    return Ensemble(setup, replicates, partial(_in_order, store))
+
+
+def _warn_of_one_core(setup: Setup, obstacle: CannotTravel) -> None:
+    warnings.warn(
+        f"your {' or '.join(setup.custom)} {obstacle}, so its replicates run one after another in "
+        "this process. The results are those of workers=1.",
+        InputWarning,
+        stacklevel=3,
+    )
 
 
 def lanes_for(engine: EngineModule, replicates: int, workers: int) -> int:
@@ -162,9 +190,14 @@ class _OnDisk:
         plain = {key: value for key, value in vars(setup).items() if key not in ("given", "custom")}
         job = plain | {"scenario": setup.scenario.as_dict(), "replicates": replicates}
         self._pieces = Checkpoint(folder, job)
+        # Two runs that shared the folder may have left batches that overlap.
+        self._spans: list[range] = []
+        for start, stop in sorted(tuple(map(int, n.split("-"))) for n in self._pieces.names()):
+            if not self._spans or start >= self._spans[-1].stop:
+                self._spans.append(range(start, stop))
 
     def spans(self) -> list[range]:
-        return [range(*map(int, name.split("-"))) for name in self._pieces.names()]
+        return self._spans
 
     def save(self, span: range, batch: Batch) -> None:
         piece = {
@@ -174,6 +207,7 @@ class _OnDisk:
             "stopped": np.array([reason or "" for reason in batch.stopped]),
         }
         self._pieces.save(f"{span.start}-{span.stop}", piece)
+        self._spans.append(span)
 
     def load(self, span: range) -> Batch:
         piece = self._pieces.load(f"{span.start}-{span.stop}")
@@ -191,6 +225,17 @@ def _missing_spans(done: list[range], replicates: int, lanes: int) -> list[range
         missing += [range(k, min(k + lanes, span.start)) for k in range(first, span.start, lanes)]
         first = span.stop
     return missing
+
+
+def _for_elsewhere(setup: Setup) -> Callable[[range], Batch]:
+    if setup.custom:
+        return partial(_run_parcel, replace(setup, custom={}), Parcel(setup.custom))
+    return partial(_run_elsewhere, setup)
+
+
+def _run_parcel(setup: Setup, parcel: Parcel, span: range) -> Batch:
+    with parcel.opened() as custom:
+        return _run_elsewhere(replace(setup, custom=custom), span)
 
 
 def _run_elsewhere(setup: Setup, span: range) -> Batch:

@@ -32,20 +32,20 @@ def run_resumable(
 
     if resume and (out is None or force):
         raise InputError("--resume: give --out with the folder to complete, and no --force.")
+    job = digest(request)
+    if resume and out and _is_complete(out.expanduser(), job):
+        print(f"{out} is complete already.", file=sys.stderr)
+        return
     folder = claim_folder(out, force or resume, source, request["command"]).expanduser()
-    kept, job = folder / _UNFINISHED, digest(request)
+    kept = folder / _UNFINISHED
     started = {path.parent.parent.name for path in kept.glob("*/*/*.npz")}
     complete = _job_of_summary(folder)
-    if job not in started and (started or (resume and complete is not None)):
-        if complete == job and resume:
-            print(f"{folder} is complete already.", file=sys.stderr)
-            return
-        if not force:
-            raise InputError(
-                f"--out {folder}: holds work on another scenario, with other options, or by "
-                "another version. Repeat that command exactly, choose another folder, or discard "
-                "it with --force and no --resume."
-            )
+    found = started | ({complete} if resume and complete is not None else set())
+    if found and job not in started and not force:
+        raise InputError(
+            f"--out {folder}: {_whose(found, job)}, choose another folder, or discard it with "
+            "--force and no --resume."
+        )
     if force:
         shutil.rmtree(kept, ignore_errors=True)
     try:
@@ -53,10 +53,28 @@ def run_resumable(
         finish(compute(kept / job), folder, force or job in started, quiet, job=job)
     except (KeyboardInterrupt, RunError):
         if any(kept.glob("*/*/*.npz")):
-            print(f"Finished work is kept. To go on, add: --out {folder} --resume", file=sys.stderr)
+            step = "replace --force with" if force else "add"
+            advice = f'To go on, {step}: --out "{folder}" --resume'
+            print(f"Finished work is kept. {advice}", file=sys.stderr)
         raise
     with contextlib.suppress(OSError):
         shutil.rmtree(kept)
+
+
+def _is_complete(folder: Path, job: str) -> bool:
+    return _job_of_summary(folder) == job and not any(folder.glob(f"{_UNFINISHED}/{job}/*/*.npz"))
+
+
+def _whose(found: set[str], job: str) -> str:
+    if any(other.partition("-")[0] == job.partition("-")[0] for other in found):
+        return (
+            "holds work by another version of foragesim or of its libraries, which may compute "
+            "other numbers. Go back to that version"
+        )
+    return (
+        "holds work on another scenario, with other options, or by another version. Repeat that "
+        "command exactly"
+    )
 
 
 def _job_of_summary(folder: Path) -> str | None:

@@ -4,6 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq, minimize
@@ -13,10 +14,11 @@ from foragesim.fitting.likelihood import Likelihood
 from foragesim.fitting.responses import Response
 from foragesim.fitting.trials import Trials
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.errors import InputError, RunError
 
 CHI_SQUARE_95 = 3.841458820694124
 _TIE = 1e-5  # deviances closer than this are the same
+_ROUNDS = 6  # of the optimiser, each from where the last one stopped
 _SLOPE_STEP = 1e-6
 _BEYOND = 20.0  # along a profile, so that another parameter's edge does not pass for a limit
 
@@ -118,6 +120,12 @@ def _axes(response: Response, likelihood: Likelihood) -> list[_Axis]:
     return [axes[name] for name in response.parameters]
 
 
+class _Climb(NamedTuple):
+    point: Floats
+    deviance: float
+    settled: bool  # or else the optimiser stopped while it could still improve
+
+
 class _Surface:
     """The deviance over the search's coordinates."""
 
@@ -135,14 +143,23 @@ class _Surface:
     def summit(self) -> tuple[Floats, float]:
         """The best point and its deviance. Of points that tie, that with a parameter at 0 wins."""
         climbs = [self.climb(start) for start in self._best_starts({})[:4]]
-        best, deviance = min(climbs, key=lambda climb: climb[1])
+        best = min(climbs, key=lambda climb: climb.deviance)
         held: list[int] = []
-        for index in reversed(range(len(best))):
+        for index in reversed(range(len(self.axes))):
             if self.axes[index].may_vanish:
-                simpler, its_deviance = self.climb(_moved(best, index, 0), (*held, index))
-                if its_deviance <= deviance + _TIE:
-                    best, deviance, held = simpler, its_deviance, [*held, index]
-        return best, deviance
+                simpler = self.climb(_moved(best.point, index, 0), (*held, index))
+                if simpler.deviance <= best.deviance + _TIE:
+                    self._require_settled(best, "best fit")
+                    best, held = simpler, [*held, index]
+        self._require_settled(best, "best fit")
+        return best.point, best.deviance
+
+    def _require_settled(self, climb: _Climb, sought: str) -> None:
+        if not climb.settled:
+            raise RunError(
+                f"the search for the {sought} of {self.response.name} stopped before it had "
+                "converged, so there is no fit to report. Check the trials for mistyped numbers."
+            )
 
     def _best_starts(self, held: dict[int, float]) -> Floats:
         """A coarse grid, best first."""
@@ -151,30 +168,41 @@ class _Surface:
         parts = np.array_split(grid, math.ceil(len(grid) / 32))
         return grid[np.argsort(np.concatenate([self.deviance(part) for part in parts]))]
 
-    def climb(
-        self, start: Floats, held: tuple[int, ...] = (), beyond: float = 0.0
-    ) -> tuple[Floats, float]:
+    def climb(self, start: Floats, held: tuple[int, ...] = (), beyond: float = 0.0) -> _Climb:
         """The local optimum over the parameters not `held`, which may go `beyond` their edges."""
         free = [index for index in range(len(start)) if index not in held]
         point = start.copy()
-        if free:
-            steps = _SLOPE_STEP * np.eye(len(start))[free]
-            lows = np.array([axis.low for axis in self.axes])
+        if not free:
+            return _Climb(point, float(self.deviance(point[None])[0]), True)
+        steps = np.eye(len(start))[free]
+        lows, highs = np.array([(axis.low, axis.high + beyond) for axis in self.axes]).T
 
-            # The logarithm tames the cliffs where a model leaves no survivor but the trials do.
-            def height_and_slope(x: Floats) -> tuple[float, Floats]:
-                point[free] = x
-                above, below = point + steps, np.maximum(point - steps, lows)
-                heights = np.log1p(self.deviance(np.vstack([point, above, below])))
-                rise = heights[1 : 1 + len(free)] - heights[1 + len(free) :]
-                return heights[0], rise / (above - below).sum(axis=1)
+        # The logarithm tames the cliffs where a model leaves no survivor but the trials do.
+        def height_and_slope(x: Floats) -> tuple[float, Floats]:
+            point[free] = x
+            above = point + _SLOPE_STEP * steps
+            below = np.maximum(point - _SLOPE_STEP * steps, lows)
+            heights = np.log1p(self.deviance(np.vstack([point, above, below])))
+            rise = heights[1 : 1 + len(free)] - heights[1 + len(free) :]
+            return heights[0], rise / (above - below).sum(axis=1)
 
-            bounds = [(self.axes[index].low, self.axes[index].high + beyond) for index in free]
-            options = {"ftol": 1e-9 if beyond else 1e-14, "gtol": 1e-8, "maxfun": 300}
-            point[free] = minimize(
-                height_and_slope, start[free], jac=True, bounds=bounds, options=options
-            ).x
-        return point, float(self.deviance(point[None])[0])
+        bounds = list(zip(lows[free], highs[free], strict=True))
+        options = {"ftol": 1e-9 if beyond else 1e-14, "gtol": 1e-8, "maxfun": 300}
+        deviance = math.inf
+        for _ in range(_ROUNDS):
+            found = minimize(
+                height_and_slope, point[free], jac=True, bounds=bounds, options=options
+            )
+            point[free] = found.x
+            earlier, deviance = deviance, float(self.deviance(point[None])[0])
+            if found.success:
+                return _Climb(point, deviance, True)
+            # Rounding also stops it, at the optimum itself. Then no small step is any better.
+            moves = np.vstack([size * steps for size in (0.1, -0.1, 1e-3, -1e-3)])
+            nearby = self.deviance(np.clip(point + moves, lows, highs)).min()
+            if max(earlier - deviance, deviance - nearby) <= _TIE * (1 + deviance):
+                return _Climb(point, deviance, True)
+        return _Climb(point, deviance, False)
 
     def limit(
         self, best: Floats, deviance: float, allowance: float, index: int, side: int
@@ -187,15 +215,17 @@ class _Surface:
         def excess(x: float) -> float:
             if x == best[index]:
                 return -math.sqrt(allowance)
-            point, height = self.climb(self._start_near(inside, index, x), (index,), _BEYOND)
-            if height - deviance > allowance and len(best) > 1:
+            climb = self.climb(self._start_near(inside, index, x), (index,), _BEYOND)
+            if climb.deviance - deviance > allowance and len(best) > 1:
                 # The neighbour's point may lie on a plateau, or on the lesser of two ridges.
                 afresh = self.climb(self._best_starts({index: x})[0], (index,), _BEYOND)
-                point, height = min((point, height), afresh, key=lambda climb: climb[1])
-            if height - deviance <= allowance:
-                inside.append(point)
+                climb = min(climb, afresh, key=lambda climb: climb.deviance)
+            if climb.deviance - deviance <= allowance:
+                inside.append(climb.point)
+            else:  # a climb cut short would make the interval too narrow
+                self._require_settled(climb, "intervals")
             # The root of the rise is nearly linear in x, which suits the root finder.
-            return math.sqrt(max(height - deviance, 0)) - math.sqrt(allowance)
+            return math.sqrt(max(climb.deviance - deviance, 0)) - math.sqrt(allowance)
 
         near, stride = float(best[index]), 0.25
         while near != edge:

@@ -3,23 +3,19 @@
 import json
 import math
 import os
-import platform
-import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from foragesim.scenarios.errors import InputError, RunError
+from foragesim.report.swapping import require_free, staging_in, swap_in
+from foragesim.scenarios.errors import InputError, RunError, disk_advice
+from foragesim.scenarios.identity import code_identity, versions
 
 RESULT_FORMAT = 1
 SUMMARY = "summary.json"
-_STAGING = ".foragesim-writing-"
-_PACKAGES = ("foragesim", "mesa", "numba", "numpy", "pandas", "scipy")
 
 Content: TypeAlias = bytes | pd.DataFrame | Iterator[pd.DataFrame]  # the last is a table in parts
 
@@ -40,6 +36,8 @@ def require_writable(folder: Path, force: bool) -> None:
             f"--out {folder}: holds earlier results. Choose another folder, or replace them "
             "with --force."
         )
+    if taken:
+        require_free(folder, [SUMMARY, *sorted(_earlier_files(folder))])
 
 
 def write_folder(
@@ -53,27 +51,20 @@ def write_folder(
                 f"--out {folder}: {name} is there already. Choose another folder, or replace "
                 "files with --force."
             )
-    versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
-    record = {"format": RESULT_FORMAT, **summary, "versions": versions, "files": sorted(files)}
+    origin = {"versions": versions(), "code": code_identity()}
+    record = {"format": RESULT_FORMAT, **summary, **origin, "files": sorted(files)}
     text = json.dumps(json_ready(record), indent=2, ensure_ascii=False, allow_nan=False)
     contents = {**files, SUMMARY: f"{text}\n".encode()}
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for abandoned in folder.glob(f"{_STAGING}*"):  # by a run that was killed
-            shutil.rmtree(abandoned)
-        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
+        with staging_in(folder) as staging:
             for name, content in contents.items():
-                _write(Path(staging, name), content)
-            stale = _earlier_files(folder) - set(contents)
-            (folder / SUMMARY).unlink(missing_ok=True)
-            for name in stale:
-                (folder / name).unlink()
-            for name in contents:
-                Path(staging, name).replace(folder / name)
+                _write(staging / name, content)
+            earlier = [SUMMARY, *sorted((_earlier_files(folder) | set(files)) - {SUMMARY})]
+            old = [name for name in earlier if (folder / name).exists()]
+            swap_in(folder, staging, old, list(contents))
     except OSError as error:
         raise RunError(
-            f"{folder}: the results could not be written ({error.strerror}). Free some space or "
-            "choose another --out."
+            f"{folder}: the results could not be written ({error.strerror}). {disk_advice(error)}"
         ) from None
 
 

@@ -1,5 +1,6 @@
 """Problems that users can mend. The command line prints these without a traceback."""
 
+import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -14,6 +15,12 @@ class RunError(RuntimeError):
 
 class InputWarning(UserWarning):
     """Input that was accepted, but may not mean what its author intended."""
+
+
+def disk_advice(error: OSError) -> str:
+    """What to do about a file that could not be written."""
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return "Free some space, or choose another folder." if full else "Choose another folder."
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -3,12 +3,14 @@
 import hashlib
 import os
 import re
+import sys
 from collections.abc import Iterator
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
 _ROOT = Path(__file__).parent.parent
+_PACKAGES = ("foragesim", "mesa", "numba", "numpy", "pandas", "scipy")
 _KINDS = (".py", ".toml", ".html", ".css", ".js")
 _IMPORT = re.compile(r"^[ \t]*(?:from +([\w.]+) +)?import +(\((?:#.*|[^)])*\)|.*)", re.MULTILINE)
 
@@ -18,13 +20,33 @@ def short_hash(content: object) -> str:
 
 
 def code_identity() -> str:
-    """Names the files of foragesim as they were when this process imported it."""
-    return short_hash(sorted(_AT_IMPORT.items()))
+    """Names the foragesim that this process runs.
+
+    That is its files as they were at the first import. Modules that were loaded or reloaded
+    since, perhaps after an update, count as they were then.
+    """
+    hashes = dict(_AT_IMPORT)
+    for name, module in sys.modules.copy().items():
+        spec = getattr(module, "__spec__", None) if name.startswith("foragesim.") else None
+        if spec is not None and spec.has_location and spec.origin.startswith(str(_ROOT)):
+            if name not in _LOADED or _LOADED[name][0] is not spec:  # a reload makes a new spec
+                _LOADED[name] = spec, {_name(spec.origin): _hash(_content(spec.origin))}
+            hashes |= _LOADED[name][1]
+    return short_hash(sorted(hashes.items()))
 
 
-def changed_since_import() -> bool:
-    """Whether foragesim was updated under this process, which may then hold parts of both."""
-    return _package_hashes() != _AT_IMPORT
+@cache
+def versions() -> dict[str, str]:
+    """Of everything else that decides the numbers."""
+    from importlib.metadata import version
+
+    found = {"python": ".".join(map(str, sys.version_info[:3]))}
+    for name in _PACKAGES:
+        try:
+            found[name] = version(name)
+        except ImportError:  # a folder on the path, and not installed
+            found[name] = "unknown"
+    return found
 
 
 def identity_with_imports(file: Path) -> str | None:
@@ -60,14 +82,14 @@ def _imported(path: Path, content: bytes) -> list[Path]:
     return [_ROOT / name for name in files if name in _AT_IMPORT]
 
 
-def _name(path: Path) -> str:
-    return path.relative_to(_ROOT).as_posix()
+def _name(path: Path | str) -> str:
+    return str(path)[len(str(_ROOT)) + 1 :].replace(os.sep, "/")
 
 
-def _content(path: Path) -> bytes:
+def _content(path: Path | str) -> bytes:
     """A Windows checkout has other line ends, and is the same code."""
     try:
-        return path.read_bytes().replace(b"\r\n", b"\n")
+        return Path(path).read_bytes().replace(b"\r\n", b"\n")
     except OSError:
         return b""
 
@@ -76,10 +98,10 @@ def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _package_files() -> Iterator[Path]:
+def _package_files() -> Iterator[str]:
     for folder, subfolders, names in os.walk(_ROOT):
         subfolders[:] = [name for name in subfolders if not name.startswith((".", "__"))]
-        yield from (Path(folder, n) for n in names if n.endswith(_KINDS) and n[0] != ".")
+        yield from (f"{folder}/{n}" for n in names if n.endswith(_KINDS) and n[0] != ".")
 
 
 def _package_hashes() -> dict[str, str]:
@@ -87,3 +109,4 @@ def _package_hashes() -> dict[str, str]:
 
 
 _AT_IMPORT = _package_hashes()
+_LOADED: dict[str, tuple[object, dict[str, str]]] = {}

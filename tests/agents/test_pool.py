@@ -1,62 +1,82 @@
-"""A real Dask scheduler and two worker processes, on loopback."""
+"""Worker processes on this machine."""
 
 import os
+import shutil
 import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import foragesim
-from foragesim.agents.ensemble import run_ensemble
-from foragesim.agents.pool import open_pool
-from foragesim.comparison.sizing import Planner
+from foragesim.agents.pool import Pool
 
-distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
-pytestmark = pytest.mark.xdist_group("cluster")
-SMALL = foragesim.load("handled-prey", {"agents.size": 150, "agents.replicates": 4})
+UPDATED_MEANWHILE = """
+import importlib, pathlib, foragesim
+from foragesim.agents.pool import Pool
+from foragesim.scenarios import census
 
+def attempt():
+    try: print([answer for _, answer in Pool(1).completed(abs, [-1], False)])
+    except foragesim.RunError as error: print(error)
 
-@pytest.fixture(scope="module")
-def client():
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    loopback = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local, **loopback) as cluster,
-        distributed.Client(cluster, set_as_default=False) as connected,
-    ):
-        yield connected
+attempt()
+file = pathlib.Path(census.__file__)
+file.write_text(file.read_text() + "# updated")
+attempt()  # both still hold the earlier code
+importlib.reload(census)
+attempt()
+"""
+KILLED = """
+import os, time
+from foragesim.agents.pool import Pool
 
+def work(_):
+    print(os.getpid(), flush=True)
+    time.sleep(60)
 
-def test_a_sweep_on_the_cluster_equals_the_local_one(client):
-    vary = {"predator.mortality": [0.4, 0.5, 0.6]}
-    there = foragesim.sweep(SMALL, vary, scheduler=client.scheduler.address).points
-    pd.testing.assert_frame_equal(there, foragesim.sweep(SMALL, vary).points, check_exact=True)
-
-
-def test_a_ladder_on_the_cluster_equals_the_local_one(client):
-    settings = {"budget": 0.6, "tolerance": 0.2}
-    there = foragesim.validate("host-parasitoid", scheduler=client, **settings).ladder
-    assert len(there) >= 3
-    here = foragesim.validate("host-parasitoid", workers=1, **settings).ladder
-    pd.testing.assert_frame_equal(there, here, check_exact=True)
+list(Pool(1).completed(work, [0], False))
+"""
 
 
-def test_an_ensemble_survives_the_death_of_a_worker(client):
-    setup, _ = Planner(SMALL).plan("mesa")
-    victims = [next(iter(client.run(os.getpid).values()))]
-    killed_at = []
-
-    def kill_midway(share):
-        if share > 0 and victims:
-            os.kill(victims.pop(), signal.SIGKILL)
-            killed_at.append(share)
-
-    with open_pool(None, client) as pool:
-        there = run_ensemble(setup, 24, pool, kill_midway).frame()
-    assert 0 < killed_at[0] < 1
-    pd.testing.assert_frame_equal(there, run_ensemble(setup, 24, 1).frame(), check_exact=True)
+def test_a_worker_with_other_code_is_refused(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(foragesim.__file__).parent, tmp_path / "foragesim", ignore=ignored)
+    command = [sys.executable, "-c", UPDATED_MEANWHILE]
+    lines = subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120).splitlines()
+    assert lines[:2] == ["[1]", "[1]"]
+    assert "Restart Python" in lines[2]
 
 
-def test_something_that_is_no_scheduler_is_refused():
-    with pytest.raises(foragesim.InputError, match="neither an address"):
-        foragesim.simulate(SMALL, scheduler=8786)
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_busy_worker_ends_with_its_killed_parent():
+    def alive():
+        try:
+            return Path(f"/proc/{worker}/stat").read_text().split()[2] != "Z"
+        except OSError:
+            return False
+
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", KILLED], **pipes) as parent:
+        worker = int(parent.stdout.readline())
+        parent.kill()
+    for _ in range(200):
+        if not alive():
+            return
+        time.sleep(0.1)
+    os.kill(worker, signal.SIGKILL)
+    pytest.fail("the worker outlived its parent")
+
+
+def test_an_exception_that_cannot_be_rebuilt_is_named_and_not_blamed_on_memory():
+    class Starved(Exception):
+        def __init__(self, who, when):
+            super().__init__(f"{who} at {when}")
+
+    def work(task):
+        raise Starved(task, 2)
+
+    with pytest.raises(foragesim.RunError, match="Starved: 1 at 2"):
+        list(Pool(1).completed(work, [1], False))

@@ -12,6 +12,7 @@ import pytest
 
 from foragesim.agents import checkpoint
 from foragesim.agents.compiled import exact
+from foragesim.scenarios import identity
 
 ENSEMBLE = ("simulate", "handled-prey", "--size", 50, "--replicates", 200, "--workers", 1)
 SWEEP = (
@@ -60,6 +61,30 @@ def test_a_broken_ensemble_resumes_to_the_same_bytes(command, monkeypatch, probl
 
     assert "complete" in command(*ENSEMBLE, "--out", "broken", "--resume").err
     assert command(*ENSEMBLE, "--seed", 5, "--out", "broken", "--resume").status == 2
+
+
+def test_work_by_other_code_is_not_resumed(command, monkeypatch):
+    with monkeypatch.context() as patch:
+        break_after(patch, 1, KeyboardInterrupt())
+        assert '--out "my run" --resume' in command(*ENSEMBLE, "--out", "my run").err
+    monkeypatch.setitem(identity._AT_IMPORT, "added.py", "0")
+    refused = command(*ENSEMBLE, "--out", "my run", "--resume")
+    assert refused.status == 2
+    assert "another version of foragesim" in refused.err
+
+
+def test_damaged_and_overlapping_pieces_change_no_byte(command, monkeypatch):
+    command(*ENSEMBLE, "--out", "whole")
+    for workers, folder in ((1, "broken"), (5, "other")):
+        with monkeypatch.context() as patch:
+            break_after(patch, 3, KeyboardInterrupt())
+            command(*ENSEMBLE, "--workers", workers, "--out", folder)
+    damaged, *_ = sorted(Path("broken").rglob("*.npz"))
+    damaged.write_bytes(damaged.read_bytes()[:-100])
+    for piece in Path("other").rglob("*.npz"):
+        piece.rename(damaged.with_name(piece.name))
+    assert command(*ENSEMBLE, "--out", "broken", "--resume").status == 0
+    assert contents("broken") == contents("whole")
 
 
 def start(*arguments):

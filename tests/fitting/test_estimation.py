@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+from foragesim.fitting import estimation
 from foragesim.fitting.estimation import CHI_SQUARE_95, fit_response
 from foragesim.fitting.reading import Reading, read_trials
 from foragesim.fitting.responses import ADJUSTED_HANDLED, RESPONSES
-from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.errors import InputError, RunError
 from tests.fitting.support import as_means, fitted, from_formula
 
 DATA = Path(__file__).parents[4] / "shared" / "data" / "feeding-trials"
@@ -138,3 +139,31 @@ def test_intervals_cover_the_truth():
         covered += [e.low <= value <= e.high for e, value in zip(estimates, truth, strict=True)]
     print("coverage", covered / experiments)
     assert covered / experiments == pytest.approx(0.95, abs=3 * (0.95 * 0.05 / experiments) ** 0.5)
+
+
+def cut_short(monkeypatch, calls, iterations, parameters=(1, 2, 3)):
+    """The first `calls` of the optimiser over so many `parameters` end after `iterations`."""
+    left = iter(range(calls))
+
+    def minimize(function, start, options, **more):
+        if len(start) not in parameters or next(left, None) is None:
+            return optimize.minimize(function, start, options=options, **more)
+        if iterations:
+            return optimize.minimize(function, start, options={"maxiter": iterations}, **more)
+        return optimize.OptimizeResult(x=start, success=False)
+
+    monkeypatch.setattr(estimation, "minimize", minimize)
+
+
+@pytest.mark.parametrize(("parameters", "sought"), [((1, 2), "best fit"), ((1,), "intervals")])
+def test_an_optimiser_that_gives_up_yields_no_fit(monkeypatch, parameters, sought):
+    cut_short(monkeypatch, 10**6, 0, parameters)
+    with pytest.raises(RunError, match=f"{sought} of holling2 stopped before"):
+        fitted(from_formula(DISC, (0.05, 0.5), True), "holling2", True)
+
+
+def test_an_optimiser_that_stops_early_is_started_again(monkeypatch):
+    frame = from_formula(DISC, (0.05, 0.5), True)
+    whole = fitted(frame, "holling2", True)
+    cut_short(monkeypatch, 4, 1)
+    assert fitted(frame, "holling2", True).values == pytest.approx(whole.values, rel=1e-5)

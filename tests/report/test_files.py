@@ -1,11 +1,15 @@
 import errno
 import json
+import os
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from foragesim import InputError, RunError
-from foragesim.report.files import csv_text, write_folder
+from foragesim.report import swapping
+from foragesim.report.files import csv_text, require_writable, write_folder
+from foragesim.scenarios.identity import code_identity
 
 
 def test_a_failed_write_keeps_the_earlier_results_whole(tmp_path):
@@ -18,6 +22,68 @@ def test_a_failed_write_keeps_the_earlier_results_whole(tmp_path):
     with pytest.raises(RunError, match="No space"):
         write_folder(tmp_path, {"b.csv": b"new", "a.csv": runs_out_of_space()}, {}, force=True)
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def lock(monkeypatch, path, from_move=0):
+    """As Windows does while Excel has the file open."""
+    replace, moves = os.replace, []
+
+    def refusing(source, target):
+        moves.append(source)
+        if len(moves) > from_move and path in (Path(source), Path(target)) and path.exists():
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refusing)
+    monkeypatch.setattr(swapping, "_PAUSES", ())
+
+
+def everything_in(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.mark.parametrize("from_move", [0, 4, 8], ids=["at the start", "later", "after all checks"])
+@pytest.mark.parametrize("name", ["a.csv", "only-old.csv", "z.csv", "summary.json"])
+def test_a_locked_file_is_named_and_the_earlier_set_stays(tmp_path, monkeypatch, name, from_move):
+    write_folder(tmp_path, dict.fromkeys(["a.csv", "only-old.csv", "z.csv"], b"old"), {}, False)
+    before = everything_in(tmp_path)
+    lock(monkeypatch, tmp_path / name, from_move)
+    with pytest.raises(RunError, match=f"{name}: cannot be replaced.*close it"):
+        write_folder(tmp_path, dict.fromkeys(["a.csv", "only-new.csv", "z.csv"], b"new"), {}, True)
+    assert everything_in(tmp_path) == before
+
+
+def test_a_locked_file_is_found_before_any_work(tmp_path, monkeypatch):
+    write_folder(tmp_path, {"a.csv": b"old"}, {}, force=False)
+    lock(monkeypatch, tmp_path / "a.csv")
+    with pytest.raises(RunError, match=r"a\.csv"):
+        require_writable(tmp_path, force=True)
+
+
+@pytest.mark.parametrize("moves", range(9))
+def test_ctrl_c_at_any_move_keeps_the_earlier_set(tmp_path, monkeypatch, moves):
+    write_folder(tmp_path, {"a.csv": b"old"}, {}, force=False)
+    before, replace, count = everything_in(tmp_path), os.replace, iter(range(99))
+
+    def interrupted(source, target):
+        replace(source, target)
+        if next(count) == moves:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write_folder(tmp_path, {"a.csv": b"new", "b.csv": b"new"}, {}, force=True)
+    assert everything_in(tmp_path) == before
+
+
+def test_files_are_staged_in_an_ordinary_folder_and_name_their_code(tmp_path):
+    def table():
+        (staging,) = (tmp_path / "out").iterdir()
+        assert staging.stat().st_mode == (tmp_path / "out").stat().st_mode
+        yield pd.DataFrame({"x": [1]})
+
+    write_folder(tmp_path / "out", {"a.csv": table()}, {}, force=False)
+    assert json.loads((tmp_path / "out/summary.json").read_text())["code"] == code_identity()
 
 
 def test_a_users_file_of_the_same_name_is_not_replaced(tmp_path):

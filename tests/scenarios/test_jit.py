@@ -68,9 +68,9 @@ def test_an_unrelated_edit_is_other_code_but_the_same_kernel(package):
     package.run()
     before = identity.code_identity()
     package.write("constants.py", "FACTOR = 2\r\n")
-    assert not identity.changed_since_import()
+    assert package.run() == (8, True)
+    assert identity.code_identity() == before
     package.write("report.py", "TITLE = 'new'\n")
-    assert identity.changed_since_import()
     assert package.run() == (8, True)
     assert identity.code_identity() != before
 

@@ -11,7 +11,7 @@ from scipy.special import gammaln
 from foragesim.meanfield.leaving.patches import Patches
 from foragesim.meanfield.leaving.rates import rate
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.errors import InputError, RunError
 from foragesim.scenarios.leaving import (
     LEAST_GIVING_UP_TIME,
     LEAST_SLOPE,
@@ -42,8 +42,11 @@ def best_rule(patches: Patches, travel_time: float) -> StoppingRule:
         rule = StoppingRule(_Induction(patches, guess).stopping_times())
         previous, guess = guess, rate(rule, patches, travel_time)
         if guess <= previous * (1 + 1e-7):
-            break
-    return rule
+            return rule
+    raise RunError(
+        f"the search for the best rule for patches of {patches.mean:g} prey stopped before it had "
+        "converged. Use a linear rule with its intercept and slope."
+    )
 
 
 @lru_cache(maxsize=64)
@@ -88,8 +91,18 @@ def _climb(
         lambda logs: -rate(rule(logs), patches, travel_time),
         simplex[0],
         method="Nelder-Mead",
-        options={"initial_simplex": simplex, "xatol": tolerance, "fatol": math.inf},
+        options={
+            "initial_simplex": simplex,
+            "xatol": tolerance,
+            "fatol": math.inf,
+            "maxiter": 4000,
+        },
     )
+    if not peak.success:
+        raise RunError(
+            f"the search for the best linear rule for patches of {patches.mean:g} prey stopped "
+            "before it had converged. Give the rule's intercept and slope yourself."
+        )
     return rule(peak.x)
 
 

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
-from foragesim import InputError
+from foragesim import InputError, RunError
 from foragesim.meanfield.leaving import (
     GivingUpRule,
     Patches,
     StoppingRule,
+    best,
     best_giving_up_rule,
     best_linear_rule,
     best_rule,
@@ -61,3 +63,12 @@ def test_the_best_giving_up_time_beats_the_others_but_not_systematic_search(patc
 def test_a_rule_too_long_to_work_out_is_refused():
     with pytest.raises(InputError, match="stopping times"):
         best_rule(Patches(1e9, 0.5), 0.1)
+
+
+def test_a_search_that_stops_early_is_not_called_the_best_rule(monkeypatch):
+    def hasty(*arguments, options, **more):
+        return minimize(*arguments, options=options | {"maxiter": 3}, **more)
+
+    monkeypatch.setattr(best, "minimize", hasty)
+    with pytest.raises(RunError, match="before it had converged"):
+        best_linear_rule(Patches(7.0, 1.5), 0.123)
