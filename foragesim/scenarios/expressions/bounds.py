@@ -88,7 +88,9 @@ def _corners(operator: str, left: _Range, right: _Range) -> _Range:
 def _unless_zero_within(span: _Range, usual: _Range, otherwise: _Range) -> _Range:
     if span[0] == span[1]:
         return usual
-    return _choose(build("<", build("*", *span), 0.0), otherwise, usual)
+    # A span that rises to 0 counts too, since 1 / 0 would give infinity of the wrong sign.
+    from_below = _choose(build("<", span[1], 0.0), usual, otherwise)
+    return _choose(build("<", span[0], 0.0), from_below, usual)
 
 
 def _power(base: _Range, exponent: _Range) -> _Range:
@@ -122,7 +124,7 @@ def windows(expressions: Iterable[Expression], duration: float) -> NDArray[np.fl
     Raises `InputError` if more than `MAX_WINDOWS` are needed.
     """
     seasons = dict.fromkeys(part for each in expressions for part in _seasons(each))
-    edges = [_edges(bounds(season), duration) for season in seasons]
+    edges = [_edges(season, duration) for season in seasons]
     return _within_limit(np.unique(np.concatenate([np.zeros(0), *edges])))
 
 
@@ -135,12 +137,13 @@ def _seasons(expression: Expression) -> list[Expression]:
     return [season for operand in expression.operands for season in _seasons(operand)]
 
 
-def _edges(limits: _Range, duration: float) -> NDArray[np.float64]:
+def _edges(season: Expression, duration: float) -> NDArray[np.float64]:
+    limits = bounds(season)
     width, edges = total(limits[1], build("neg", limits[0])), np.zeros(0)
     finer = np.linspace(0.0, duration, _FEWEST_WINDOWS + 1)
     for _ in range(_HALVINGS):
         edges = _within_limit(np.union1d(edges, finer), 4)
-        values = evaluate(limits[0], {TIME: edges, UNTIL: edges}) + 0 * edges
+        values = evaluate(season, {TIME: edges})
         seen = values[np.isfinite(values)]
         allowed = _MOST_CHANGE * max(np.ptp(seen), 0.1 * np.abs(seen).max()) if seen.size else 0
         coarse = ~(evaluate(width, {TIME: edges[:-1], UNTIL: edges[1:]}) + 0 * edges[1:] <= allowed)
