@@ -11,6 +11,8 @@ from foragesim.scenarios import identity as _identity  # noqa: F401
 from foragesim.scenarios import terminal as _terminal
 
 if TYPE_CHECKING:
+    from foragesim.agents.web.individual import Individual as Individual
+    from foragesim.agents.web.model import WebWorld as WebWorld
     from foragesim.agents.world.model import World as World
     from foragesim.agents.world.predator import Predator as Predator
     from foragesim.api.analyse import analyse as analyse
@@ -32,11 +34,13 @@ if TYPE_CHECKING:
 _COMMANDS = "analyse fit reproduce response run simulate solve sweep validate"
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
+    "Individual": "agents.web.individual",
     "InputError": "scenarios.errors",
     "Outcome": "meanfield.filippov.outcome",
     "PiecewiseSystem": "meanfield.filippov.system",
     "Predator": "agents.world.predator",
     "RunError": "scenarios.errors",
+    "WebWorld": "agents.web.model",
     "World": "agents.world.model",
     "load": "scenarios.loading",
     "solve_piecewise": "meanfield.filippov.system",

@@ -3,14 +3,14 @@
 import pandas as pd
 
 from foragesim.agents.engine import Batch, Forecast, Setup, Tick
-from foragesim.agents.world import cost, model
+from foragesim.agents.world import arguments, cost, model
 from foragesim.agents.world.base import run_models
 from foragesim.agents.world.model import World
 from foragesim.agents.world.predator import Predator
 
 LANES = 1
 MAX_EVENTS = 1e8
-MAX_INDIVIDUALS = model.MAX_INDIVIDUALS
+MAX_INDIVIDUALS = arguments.MAX_INDIVIDUALS
 
 
 def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
@@ -37,13 +37,4 @@ def life_histories(setup: Setup, individuals: int, start: float, end: float) -> 
 
 
 def _world(setup: Setup, replicate: int) -> World:
-    return World(
-        setup.scenario,
-        size=setup.size,
-        epsilon=setup.epsilon,
-        rng=setup.seeds(replicate),
-        hold=setup.hold,
-        start=setup.given,
-        max_events=setup.max_events or MAX_EVENTS,
-        **setup.custom,
-    )
+    return World(setup.scenario, **arguments.of_replicate(setup, replicate, MAX_EVENTS))

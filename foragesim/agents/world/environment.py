@@ -3,15 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+from foragesim.agents.world.arguments import DEFAULT_EPSILON, DEFAULT_PREDATORS
 from foragesim.agents.world.base import ContinuousModel
 from foragesim.agents.world.handling import Handling
 from foragesim.scenarios.census import Hold
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.parameters import Parameters
 from foragesim.scenarios.rules import fitness_margin
-
-_DEFAULT_PREDATORS = 100
-_DEFAULT_EPSILON = 0.01
 
 
 class Environment(ContinuousModel):
@@ -29,8 +27,8 @@ class Environment(ContinuousModel):
         super().__init__(community.times, rng, max_events)
         self.community = community
         self.parameters = parameters = Parameters.of(community)
-        self.size = community.agents.size or _DEFAULT_PREDATORS / (parameters.predators or 1)
-        self.epsilon = community.agents.epsilon or _DEFAULT_EPSILON
+        self.size = community.agents.size or DEFAULT_PREDATORS / (parameters.predators or 1)
+        self.epsilon = community.agents.epsilon or DEFAULT_EPSILON
         self.hold = hold
         self.handling = Handling(community.predator, self.random)
         self.fitness_margin = fitness_margin(parameters)

@@ -1,11 +1,13 @@
 """The two ways in which things happen in continuous time: by appointment, or at a rate."""
 
 from collections.abc import Callable
-from heapq import heappush
+from heapq import heapify, heappush
 from itertools import count
 from typing import Any, Protocol
 
-Event = list[Any]  # [time, order of scheduling, action]; a list, so that it can be cancelled
+Event = list[Any]  # [time, order among ties, action]; a list, so that it can be cancelled
+
+_ROOMY = 10_000
 
 
 class EventQueue:
@@ -14,15 +16,21 @@ class EventQueue:
     def __init__(self) -> None:
         self.heap: list[Event] = []
         self._order = count()
+        self._crowded = _ROOMY
 
-    def schedule(self, time: float, action: Callable[[], object]) -> Event:
-        event = [time, next(self._order), action]
-        heappush(self.heap, event)
+    def schedule(self, time: float, action: Callable[[], object], rank: int = 0) -> Event:
+        """Ties go to the lowest rank, and then to the first that was scheduled."""
+        heap, event = self.heap, [time, (rank, next(self._order)), action]
+        if len(heap) > self._crowded:  # long waits that are often cancelled would pile up
+            heap[:] = [each for each in heap if each[2] is not None]
+            heapify(heap)
+            self._crowded = 2 * len(heap) + _ROOMY
+        heappush(heap, event)
         return event
 
 
 def cancel(event: Event | None) -> None:
-    """The event will not fire. It leaves the queue when its time comes."""
+    """The event will not fire. It leaves the queue later."""
     if event is not None:
         event[2] = None
 

@@ -1,14 +1,19 @@
 """The Mesa model of a community."""
 
-import inspect
 import math
-from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from foragesim.agents.world import diet
+from foragesim.agents.world.arguments import (
+    MAX_INDIVIDUALS,
+    load_for,
+    require_run_settings,
+    require_subclass,
+    require_super_init,
+)
 from foragesim.agents.world.base import Halt
 from foragesim.agents.world.environment import Environment
 from foragesim.agents.world.patch import Migration, Patch, Prey
@@ -18,10 +23,9 @@ from foragesim.scenarios.base import Floats
 from foragesim.scenarios.census import ABSENT, ONE, Census, Hold
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.errors import InputError, suggestion
-from foragesim.scenarios.loading import ScenarioLike, load
+from foragesim.scenarios.loading import ScenarioLike
 from foragesim.scenarios.start import Start, balanced_start
 
-MAX_INDIVIDUALS = 1e6
 _MAX_REMEMBERED = 5e7  # encounters, over all predators
 
 
@@ -47,11 +51,11 @@ class World(Environment):
         start: Start | None = None,
         max_events: float | None = None,
     ) -> None:
-        community = _load_community(scenario, size, epsilon)
+        _, community = load_for("World", Community, scenario, size, epsilon)
         require_behaviour(predator, rule)
         if hold is not None and hold not in get_args(Hold):
             raise InputError(f"hold: {hold!r} is unknown. {suggestion(str(hold), get_args(Hold))}")
-        _require_run_settings(rng, max_events)
+        require_run_settings(rng, max_events)
         super().__init__(community, hold, rng, max_events)
         parameters = self.parameters
         self.predator_class = predator or Predator
@@ -121,11 +125,7 @@ class World(Environment):
         return predator
 
     def _admit(self, predator: Predator, patch: Patch, parent: Predator | None = None) -> Predator:
-        if not hasattr(predator, "_followed"):
-            raise InputError(
-                f"predator: {self.predator_class.__name__}.__init__ must call "
-                "super().__init__(model). Add that as its first line."
-            )
+        require_super_init(predator)
         patch.admit(predator, parent)
         if parent is not None:
             predator.inherit(parent)
@@ -200,48 +200,10 @@ class World(Environment):
         return columns
 
 
-def _load_community(scenario: ScenarioLike, size: float | None, epsilon: float | None) -> Community:
-    settings = {"agents.size": size, "agents.epsilon": epsilon}
-    loaded = load(scenario, {key: value for key, value in settings.items() if value is not None})
-    if not isinstance(loaded, Community):
-        raise InputError(
-            f"{loaded.source}: a World holds a community scenario, and this one is {loaded.kind}. "
-            "Use foragesim.simulate."
-        )
-    return loaded
-
-
-def _require_run_settings(rng: Any, max_events: Any) -> None:
-    try:
-        np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"rng: {rng!r} is no seed. Give a whole number of 0 or more, or a NumPy generator."
-        ) from None
-    if max_events is not None and not (isinstance(max_events, Real) and float(max_events) > 0):
-        raise InputError(f"max_events: {max_events!r} is no limit. Give a number above 0.")
-
-
 def require_behaviour(predator: Any = None, rule: Any = None) -> None:
     """Refuses a class or a rule that could not work."""
     if rule is not None:
         diet.require_rule(rule)
-    if predator is None:
-        return
-    if not (isinstance(predator, type) and issubclass(predator, Predator)):
-        raise InputError(
-            f"predator: {predator!r} is not a subclass of foragesim.Predator. "
-            "Give the class itself, or pass a function as rule."
-        )
-    for name in ("preference", "handling_time", "choose_patch", "inherit"):
-        if not callable(getattr(predator, name)):
-            raise InputError(
-                f"predator: {predator.__name__}.{name} is a method. Define it with def."
-            )
-    try:
-        inspect.signature(predator).bind("model")
-    except TypeError:
-        raise InputError(
-            f"predator: {predator.__name__} cannot be made as {predator.__name__}(model). "
-            "Give its other arguments defaults."
-        ) from None
+    if predator is not None:
+        hooks = ("preference", "handling_time", "choose_patch", "inherit")
+        require_subclass(predator, Predator, hooks, "or pass a function as rule")
