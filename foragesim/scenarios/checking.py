@@ -55,13 +55,13 @@ def problems(
         errors = []
     except ValidationError as failure:
         errors = [_explain(Shape(model), layout.data, error) for error in failure.errors()]
-    errors = [(layout.as_written(key), message) for key, message in errors]
+    errors = [(layout.as_written(key), fix) for key, fix in errors if not layout.lacks_a_name]
     refused = {key[:length] for key, _ in errors for length in range(len(key) + 1)}
     typed = [
         (f", line {slip.line}", slip.key, slip.advice)
         for slip in slips
         if not (slip.part == "key" and layout.changed(slip.key))
-        and not (slip.part == "value" and slip.key in refused)
+        and not (slip.part == "value" and (slip.key in refused or layout.lacks_a_name))
     ]
     return typed + [(_place(key, places), key, fix) for key, fix in layout.problems + errors]
 

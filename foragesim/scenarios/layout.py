@@ -9,8 +9,9 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from foragesim.scenarios.homes import Homes
 from foragesim.scenarios.schema import NAME, Key, Shape, at, tables
-from foragesim.scenarios.synonyms import Likeness, meant, squeezed
+from foragesim.scenarios.synonyms import meant
 
 _TOP = "to the top of the file, above the first [table]"
 
@@ -35,6 +36,7 @@ class Layout:
         self.data = copy.deepcopy(dict(data))
         self.problems: list[tuple[Key, str]] = []
         self._shape, self._overrides = shape, overrides
+        self._homes = Homes(shape, self.data)
         self._origins: dict[Key, Key] = {}
         self._removed: list[Key] = []
         self._header_missing = False
@@ -47,6 +49,11 @@ class Layout:
             if key[:length] in self._origins:
                 return self._origins[key[:length]] + key[length:]
         return key
+
+    @property
+    def lacks_a_name(self) -> bool:
+        """Whether a table went under a made-up name, which the rest of the file cannot know."""
+        return any(part.startswith(NAME) for key in self._origins for part in key)
 
     def changed(self, written: Key) -> bool:
         repeated = written[-1:] and written[-1].endswith(" ")
@@ -71,6 +78,9 @@ class Layout:
         written = self.as_written(key)
         return any(override[: len(written)] == written for override in self._overrides)
 
+    def _homes_of(self, word: str, path: Key) -> list[Key]:
+        return self._homes.of_key(word, path, self._overridden((*path, word)))
+
     def _report(self, key: Key, message: str) -> None:
         self.problems.append((self.as_written(key), message))
 
@@ -91,28 +101,6 @@ class Layout:
             elif new:
                 self._origins[new] = written
                 table[new[-1]] = copy.deepcopy(value)
-
-    def _is_vacant(self, table: Key) -> bool:
-        return at(self.data, table) is None
-
-    def _fitting_table(self, keys: Collection[str], among: list[tuple[Key, Shape]]) -> Key | None:
-        """The table that most of `keys` belong in. One that lacks them wins a tie."""
-
-        def fit(path: Key, shape: Shape) -> tuple[float, int, int]:
-            found = {match for key in keys if (match := meant(key, shape.fields))}
-            lacked = shape.required - set(at(self.data, path) or ())
-            given = {key for _, key in found}
-            share = sum(1.0 - 0.1 * likeness for likeness, _ in found) / len(keys)
-            return share, -len(lacked - given), len(lacked)
-
-        fits = {path: fit(path, shape) for path, shape in among if keys}
-        best = max(fits, key=fits.__getitem__, default=None)
-        return best if best is not None and fits[best][0] > 0.5 else None
-
-    def _tables(self, near: Key) -> list[tuple[Key, Shape]]:
-        """The tables that there are or could be, those nearest to `near` first."""
-        found = sorted(tables(self._shape, self.data), key=lambda pair: -_shared(pair[0], near))
-        return [pair for pair in found if isinstance(at(self.data, pair[0]), dict | None)]
 
     def _mend_tables(self, shape: Shape, path: Key) -> None:
         held = at(self.data, path)
@@ -139,7 +127,9 @@ class Layout:
     def _mend_named(self, shape: Shape, path: Key) -> None:
         """A table among the named ones that is really one which the file lacks."""
         lacked = [
-            pair for pair in self._tables(path) if pair[1].required and self._is_vacant(pair[0])
+            pair
+            for pair in self._homes.tables(path)
+            if pair[1].required and self._homes.is_vacant(pair[0])
         ]
         keys = at(self.data, path)
         if len(keys) == 1 and len(path[-1]) == 1 and isinstance(next(iter(keys.values())), dict):
@@ -150,19 +140,19 @@ class Layout:
                 self._move((*path, epithet), joined)
                 self._move(path)
         elif not set(keys) <= set(shape.fields):
-            home = self._fitting_table(keys, [(path, Shape(shape.model)), *lacked])
+            home = self._homes.fitting_table(keys, [(path, Shape(shape.model)), *lacked])
             if home and home != path and home[-1] != NAME:
                 self._report(path, f"holds the keys of {header(home)}. Write {header(home)}.")
                 self._move(path, home)
 
     def _mend_table(self, path: Key, shape: Shape, parent: Key) -> None:
         """An unknown table somewhere below `parent`, which has this `shape`."""
-        home, held = self._home_of_table(path, shape, parent), at(self.data, path)
+        home, held = self._homes.of_table(path, shape, parent), at(self.data, path)
         if home is None:
             if held and all(isinstance(one, dict) for one in held.values()):
                 for name in list(held):
                     self._mend_table((*path, name), shape, parent)
-            elif any(self._homes(key, path) for key in held):
+            elif any(self._homes_of(key, path) for key in held):
                 if not self._overridden(path):
                     self._report(path, "there is no such table. Remove this header.")
                 self._place_keys(list(held), path)
@@ -173,7 +163,7 @@ class Layout:
         elif self._overridden(path):
             self._report(path, f"unknown table. Did you mean '{dotted(home)}'?")
             self._move(path, home)
-        elif set(at(self.data, home) or ()) & set(held):
+        elif isinstance(there := at(self.data, home), dict) and set(there) & set(held):
             self._report(path, f"there can be only one {header(home)}. Remove this table.")
             self._move(path)
         else:
@@ -185,30 +175,6 @@ class Layout:
             self._report(path, fix)
             self._move(path, home)
 
-    def _home_of_table(self, path: Key, shape: Shape, parent: Key) -> Key | None:
-        """Where an unknown table belongs, by its name or else by its keys."""
-        word, held = path[-1], at(self.data, path)
-        has_values = not all(isinstance(one, dict) for one in held.values())
-        first, _, rest = re.sub(r"[\W_]+", "_", word).partition("_")
-        subtables = [key for key in shape.fields if shape.holds_table(key)]
-        for spelling, name in ((first, rest), (word, word)):
-            if name and (match := meant(spelling, subtables)):
-                below = shape.below(match[1])
-                own_name = (name,) if below and below.named and has_values else ()
-                return (*parent, match[1], *own_name)
-        everywhere = self._tables(path)
-        for table, _ in everywhere:
-            if table and squeezed(table[-1]) == squeezed(word):
-                return table
-            if table[-2:] == (word, NAME):
-                return table[:-1]
-        open_to_it = [pair for pair in everywhere if pair[0] == parent or self._is_vacant(pair[0])]
-        home = self._fitting_table(held, open_to_it)
-        if home and home[-1] == NAME:
-            complete = len(held) >= len(dict(everywhere)[home].required)
-            return (*home[:-1], word) if complete else None
-        return home or None
-
     def _mend_header(self, shape: Shape, path: Key) -> None:
         """The last keys of a table may be those of another, whose header was forgotten."""
         held = at(self.data, path)
@@ -218,38 +184,39 @@ class Layout:
             if not block or self._overridden((*path, stray)) or shape.required & set(block):
                 continue
             local = meant(stray, shape.fields)
-            if local and len(block) < 3 and (len(block) == 1 or local[1] not in held):
+            if local and (len(block) == 1 or local[1] not in held):
                 continue
-            if home := self._header_for({key: held[key] for key in block}, path):
-                fix = f"Add the line {_naming(home)} above it."
-                self._report((*path, stray), f"a header is missing before this key. {fix}")
-                self._header_missing = True
-                for key in block:
-                    self._move((*path, key), (*home, key.strip()))
+            if self._add_header(path, block):
                 return
+        # A table that takes any key swallows the next one's too, and shows it only by failing.
+        for free in [] if path else shape.free_tables:
+            if isinstance(held.get(free), dict) and not shape.accepts(free, held[free]):
+                opening = {key for _, table in self._homes.tables(()) for key in table.required}
+                keys = list(held[free])
+                starts = [index for index, key in enumerate(keys) if key in opening]
+                if starts:
+                    self._add_header((free,), keys[starts[0] :])
 
-    def _header_for(self, block: dict[str, Any], path: Key) -> Key | None:
-        """The absent table that these keys would make up."""
-        for home, shape in self._tables(path):
-            found = {match[1] for key in block if (match := meant(key, shape.fields))}
-            if len(found) == len(block) and shape.required <= found and self._is_vacant(home):
-                return home
-        if not (path or set(block) & set(self._shape.fields) or self._homes(next(iter(block)), ())):
-            for free in self._shape.free_tables:
-                if free not in self.data and self._shape.accepts(free, block):
-                    return (free,)
-        return None
+    def _add_header(self, path: Key, block: list[str]) -> bool:
+        home = self._homes.of_block({key: at(self.data, (*path, key)) for key in block}, path)
+        if home:
+            fix = f"Add the line {_naming(home)} above it."
+            self._report((*path, block[0]), f"a header is missing before this key. {fix}")
+            self._header_missing = True
+            for key in block:
+                self._move((*path, key), (*home, key.strip()))
+        return bool(home)
 
     def _mend_keys(self, shape: Shape, path: Key) -> None:
         strays = self._strays(shape, path)
         if shape.named:  # any other is a name, which the schema will want a table for
-            strays = [word for word in strays if self._homes(word, path)]
+            strays = [word for word in strays if self._homes_of(word, path)]
         self._place_keys(strays, path, shape.fields)
 
     def _place_keys(self, words: list[str], path: Key, known: Collection[str] = ()) -> None:
         for word in words:
-            key, homes = (*path, word), self._homes(word, path)
-            vacant = [home for home in homes if self._is_vacant(home)]
+            key, homes = (*path, word), self._homes_of(word, path)
+            vacant = [home for home in homes if self._homes.is_vacant(home)]
             if not homes:
                 choices = f", or choose from: {', '.join(known)}" if known else ""
                 self._report(key, f"unknown key. Remove it{choices}.")
@@ -273,33 +240,9 @@ class Layout:
                 self._report(key, f"is in the wrong table. Move it {places}{renamed}.")
             self._move(key, *vacant)
 
-    def _homes(self, word: str, path: Key) -> list[Key]:
-        """The keys that a stray word in the table at `path` most likely stands for."""
-        for free in self._shape.free_tables:
-            if not self._is_vacant((free, word)) and self._overridden((*path, word)):
-                return [(free, word)]
-        ranks: dict[Key, tuple[bool, bool, bool, int]] = {}
-        for table, shape in self._tables(path):
-            if table[-1:] == (NAME,) and self._is_vacant(table):
-                continue
-            values = [key for key in shape.fields if not shape.holds_table(key)]
-            if match := meant(word, values):
-                likeness, key = match
-                lacked = key in shape.required and self._is_vacant((*table, key))
-                misspelt = likeness == Likeness.MISSPELT
-                if table == path or lacked or not misspelt or self._overridden((*path, word)):
-                    ranks[*table, key] = (misspelt, not lacked, table != path, likeness)
-        best = min(ranks.values(), default=None)
-        homes = [home for home, rank in ranks.items() if rank == best]
-        return [home for home in homes if home[:-1] == path] or homes
-
 
 def _naming(table: Key) -> str:
     return header(table) + (f" (with a name of your own for {NAME})" if NAME in table else "")
-
-
-def _shared(one: Key, other: Key) -> int:
-    return sum(one[:length] == other[:length] for length in range(1, len(one) + 1))
 
 
 def _merge(table: dict[str, Any], more: dict[str, Any]) -> None:

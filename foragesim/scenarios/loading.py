@@ -5,9 +5,12 @@ import os
 import tomllib
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
+
+from pydantic import ValidationError
 
 from foragesim.scenarios.base import FORMAT, Scenario
 from foragesim.scenarios.checking import check, overridden, override_places, problems
@@ -151,11 +154,11 @@ def _parse_summary(text: str, source: str) -> dict[str, Any]:
 
 def _require_fitting_kind(data: Mapping[str, Any], source: str) -> None:
     for kind, model in KINDS.items():
-        if data.get("kind") in [*KINDS.keys() - {kind}] and not problems(
-            model, {**data, "kind": kind}
-        ):
-            fix = f'Write kind = "{kind}".'
-            raise InputError(f"{source}: kind: the tables are those of another kind. {fix}")
+        if data.get("kind") in [*KINDS.keys() - {kind}]:
+            with suppress(ValidationError):
+                model.model_validate({**data, "kind": kind})
+                fix = f'Write kind = "{kind}".'
+                raise InputError(f"{source}: kind: the tables are those of another kind. {fix}")
 
 
 def _kind(data: Mapping[str, Any], source: str) -> type[Scenario]:

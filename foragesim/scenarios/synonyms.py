@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from difflib import SequenceMatcher
+from difflib import get_close_matches
 from enum import IntEnum
+from functools import lru_cache
 
 # A word may stand for several keys: the table that it is in decides.
 _SYNONYMS = {
@@ -74,7 +75,11 @@ _WORDS = {key: set(map(squeezed, words.split())) for key, words in _SYNONYMS.ite
 
 def meant(word: str, keys: Iterable[str]) -> tuple[Likeness, str] | None:
     """Which of `keys` a word stands for, and how surely."""
-    word = squeezed(word)
+    return _meant(squeezed(word)[:80], tuple(keys))
+
+
+@lru_cache(maxsize=4096)
+def _meant(word: str, keys: tuple[str, ...]) -> tuple[Likeness, str] | None:
     spellings = [(squeezed(key), key) for key in keys]
     synonyms = [(other, key) for _, key in spellings for other in _WORDS.get(key, ())]
     for likeness, known in ((Likeness.SAME, spellings), (Likeness.SYNONYM, synonyms)):
@@ -82,7 +87,6 @@ def meant(word: str, keys: Iterable[str]) -> tuple[Likeness, str] | None:
             if spelling == word:
                 return likeness, key
     # Short synonyms are too like one another to be told from a slip.
-    near = spellings + [pair for pair in synonyms if len(pair[0]) > 7]
-    scores = [(SequenceMatcher(None, word[:80], other).ratio(), key) for other, key in near]
-    score, key = max(scores, default=(0.0, ""))
-    return (Likeness.MISSPELT, key) if score >= 0.74 else None
+    near = dict([pair for pair in synonyms if len(pair[0]) > 7] + spellings)
+    closest = get_close_matches(word, near, n=1, cutoff=0.74)
+    return (Likeness.MISSPELT, near[closest[0]]) if closest else None

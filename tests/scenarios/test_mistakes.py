@@ -68,6 +68,7 @@ initial = 1
 [species.lynx.events.hunt]
 from = "searching"
 rate = "2 / 5"
+offspring = 0.1
 """
 MITE = COMMUNITY[COMMUNITY.index("initial") : COMMUNITY.index("[predator]")]
 
@@ -175,6 +176,7 @@ def test_the_advice_is_what_was_meant(tmp_path, text, right, wrong):
         (LEAVING, "[predator]", "[predator]"),
         (PARASITOIDS, "[host]", "[host]"),
         (NESTED, "[parameters]", "[parameters]"),
+        (NESTED, "[species.hare]", "[species.NAME]"),
         (PARASITOIDS, "[parasitoid]", "[parasitoid]"),
         (NESTED, "[species.lynx.events.hunt]", "[species.lynx.events.NAME]"),
     ],
