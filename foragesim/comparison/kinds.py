@@ -15,7 +15,7 @@ class Kind:
 
     engines: dict[str, str]  # each an `EngineModule`, from the most literal to the fastest
     # Modules with `solve(scenario)`. The classical one also has `given(scenario)`, and the
-    # structured one has `solve(scenario, epsilon)` and `work(scenario, epsilon)`.
+    # structured one has `solve(scenario, epsilon, given)` and `work(scenario, epsilon)`.
     models: dict[str, str]
     trials: str | None = None  # a subclass of `Conditions`
     choices: str | None = None  # a module with `choice_columns` and `surface_gaps`
@@ -106,7 +106,7 @@ def solve_model(
 ) -> Solution:
     """Only the structured model reads `epsilon`. Raises `NoSuchModel` where there is none."""
     solve = find_model(scenario, model).solve
-    return solve(scenario, epsilon) if model == "structured" else solve(scenario)
+    return solve(scenario, epsilon, given(scenario)) if model == "structured" else solve(scenario)
 
 
 def given(scenario: Scenario) -> Any:

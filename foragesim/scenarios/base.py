@@ -52,6 +52,7 @@ class Scenario(Section):
 
     uses_epsilon: ClassVar[bool] = True
     continuous: ClassVar[bool] = False  # or else time goes by generations
+    table: ClassVar[str]  # its `Table` of transitions, if it has one, as `module:class`
     _source: str = PrivateAttr(default="scenario")
 
     @property

@@ -36,6 +36,9 @@ class Census:
         self.first_tally = self.slots
         self.attacks = self._allot(np.ones(len(parameters.names), dtype=bool))
         self.rejections = self._allot(np.ones(len(parameters.names), dtype=bool))
+        self.groups = np.full(self.slots, NO_GROUP)  # each prey type, and then the predator
+        for group, slots in enumerate((*self.prey, np.append(self.searching, self.handling))):
+            self.groups[slots[slots != ABSENT]] = group
 
     def _allot(self, wanted: NDArray[np.bool_]) -> NDArray[np.int64]:
         slots = np.full(wanted.shape, ABSENT)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
@@ -99,6 +99,8 @@ class Community(ContinuousScenario):
     prey: dict[str, Prey]
     predator: Predator
     space: Space | None = None
+
+    table: ClassVar[str] = "foragesim.scenarios.community_table:CommunityTable"
 
     @property
     def species(self) -> tuple[str, ...]:

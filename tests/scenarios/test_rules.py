@@ -56,7 +56,7 @@ def test_the_gradual_rule_is_that_of_krivan_and_eisner():
 
 @given(prey_types, st.integers(1, 10_000))
 def test_rounding_the_start_keeps_the_number_of_predators(prey, size):
-    table = Table(community(prey), size, 0.1)
+    table = Table.of(community(prey), size, 0.1)
     counts = table.census.initial(balanced_start(table.parameters))
     predators = table.census.observe(counts[None], np.zeros(1))["predator"][0] * size
     assert (counts >= 0).all()
@@ -66,7 +66,7 @@ def test_rounding_the_start_keeps_the_number_of_predators(prey, size):
 
 @pytest.mark.parametrize("epsilon", [0.01, 1])
 def test_a_meal_gives_epsilon_times_conversion_offspring_on_average(epsilon):
-    table = Table(load("diet-choice"), 100, epsilon)
+    table = Table.of(load("diet-choice"), 100, epsilon)
     handler, searcher = table.census.handling[0, 0], table.census.searching[0]
     endings = [t for t in table.transitions if t.actor == handler and searcher in t.change]
     rates, young = [t.coefficient for t in endings], [t.change[searcher] - 1 for t in endings]

@@ -12,8 +12,9 @@ from foragesim.agents.compiled.lanes import Rows, inlined, rows
 from foragesim.agents.compiled.layout import Layout
 from foragesim.agents.engine import MAX_COUNT, Batch, Setup, Tick
 from foragesim.scenarios.base import Floats
+from foragesim.scenarios.errors import InputError
 
-# The rows of a clock. DUE is the time of the next sample. The last two steer a leap's step.
+# The rows of a clock. DUE is the time of the next stop. The last two steer a leap's step.
 TIME, DUE, EVENTS, HURRY, OVERSHOOT = range(5)
 _SECONDS_BETWEEN_TICKS = 0.05
 _MOST_EVENTS = np.nextafter(2.0**63, 0)
@@ -25,9 +26,10 @@ class Block(NamedTuple):
     state: Rows
     streams: Rows
     clock: Rows
-    times: Floats
+    times: Floats  # of the stops, which no step passes: see `Table.stops`
+    places: NDArray[np.int64]  # [stop], its sample or −1
     samples: Floats  # [lane, sample, slot]
-    taken: NDArray[np.int64]  # [lane], samples so far
+    taken: NDArray[np.int64]  # [lane], stops so far
     first_tally: int
 
 
@@ -47,13 +49,14 @@ def take_samples(block: Block) -> bool:
             countable = True
             for slot in range(block.first_tally):
                 countable &= state[slot].lanes[lane] <= MAX_COUNT
+            place, slots = block.places[block.taken[lane]], block.samples.shape[2]
             if countable:
-                for slot in range(block.samples.shape[2]):
-                    block.samples[lane, block.taken[lane], slot] = state[slot].lanes[lane]
+                for slot in range(slots if place >= 0 else 0):
+                    block.samples[lane, place, slot] = state[slot].lanes[lane]
                 block.taken[lane] += 1
             ended = not countable or block.taken[lane] == len(block.times)
             due[lane] = math.nan if ended else block.times[block.taken[lane]]
-            for slot in range(0 if ended else block.first_tally, block.samples.shape[2]):
+            for slot in range(0 if ended else block.first_tally if place >= 0 else slots, slots):
                 state[slot].lanes[lane] = 0.0
         going |= due[lane] < math.inf
     return going
@@ -86,6 +89,7 @@ def run_blocks(
             more = int(min(stride, most_steps - steps))
             advance(block, more)
             steps += more
+            _require_no_fault(block, layout, setup)
             _end_uncountable(block)
             tick((first + len(members) * _share_done(block)) / len(replicates))
         samples.append(block.samples)
@@ -104,13 +108,14 @@ def blocks_per_replicate(lanes: int, width: int) -> float:
 
 
 def _new_block(setup: Setup, members: range, layout: Layout, initial: Floats, width: int) -> Block:
-    times = setup.scenario.times
+    times, places = layout.table.stops(setup.scenario.times)
     block = Block(
-        rows(layout.height, width),
+        layout.new_state(width),
         rows(STREAM_ROWS, width, np.uint64),
         rows(OVERSHOOT + 1, width),
         times,
-        np.full((len(members), len(times), len(initial)), np.nan),
+        places,
+        np.full((len(members), places[-1] + 1, len(initial)), np.nan),
         np.ones(width, np.int64),
         layout.table.census.first_tally,
     )
@@ -127,9 +132,21 @@ def _going(block: Block) -> NDArray[np.bool_]:
     return np.isfinite(block.clock["lanes"][DUE])
 
 
+def _require_no_fault(block: Block, layout: Layout, setup: Setup) -> None:
+    faults, table = block.state["lanes"][layout.rules.fault], layout.table
+    for lane in np.flatnonzero(faults):
+        time = float(block.clock["lanes"][TIME, lane])
+        table.require_valid(block.state["lanes"][: table.census.slots, lane], time)
+        raise InputError(
+            f"{setup.scenario.source}: {getattr(table.gates[int(faults[lane]) - 1], 'key', '')}: "
+            f"the rate is undefined or has no upper bound near time {time:.6g}. Keep it from "
+            "dividing by 0, or cap it with min."
+        )
+
+
 def _end_uncountable(block: Block) -> None:
     lost = ~(block.state["lanes"][: block.first_tally] <= MAX_COUNT).all(axis=0)
-    block.state["lanes"][:, lost] = 0
+    block.state["lanes"][: block.samples.shape[2], lost] = 0
     block.clock["lanes"][DUE, lost] = np.nan
 
 

@@ -8,6 +8,7 @@ from foragesim.agents.compiled.layout import Layout
 from foragesim.agents.compiled.pace import CAUTIOUS, WITHIN_REACH, Plan
 from foragesim.agents.expected_rates import ExpectedRates
 from foragesim.scenarios.base import Floats
+from foragesim.scenarios.expressions.program import POWER, follow
 
 _NANOSECOND = 1e-9
 BLOCK_SECONDS = 2e-3  # seeding a block and observing its samples
@@ -15,7 +16,9 @@ BLOCK_SECONDS = 2e-3  # seeding a block and observing its samples
 
 def event_seconds(layout: Layout, width: int) -> float:
     """One event of `exact` in every lane of a block."""
-    return _NANOSECOND * (20 + 2.5 * len(layout.rates) + _deciding(layout)) * (0.7 + width / 32)
+    passes = 3 if layout.table.windows.size else 1  # bounds take twice as long as values
+    each = 20 + passes * (2.5 * len(layout.rates) + _deciding(layout))
+    return _NANOSECOND * each * (0.7 + width / 32)
 
 
 def step_seconds(layout: Layout, plan: Plan) -> float:
@@ -28,32 +31,46 @@ def _deciding(layout: Layout) -> float:
     rules = layout.rules
     gradual = np.isfinite(rules.thresholds["precision"]).sum()
     choosing = 8 * len(rules.patches) + len(rules.moves)
-    return float(2 * len(rules.terms) + 4 * len(rules.thresholds) + 35 * gradual + choosing)
+    codes = np.concatenate([rules.levels, rules.formulas])["code"]
+    formulas = np.where(codes < POWER, 3, 60).sum()
+    return float(
+        2 * len(rules.terms) + 4 * len(rules.thresholds) + 35 * gradual + choosing + formulas
+    )
 
 
 def leap_cost(layout: Layout, plan: Plan, path: pd.DataFrame) -> tuple[float, float]:
     """The steps of a block that follows `path`, and the seconds that they take."""
     with np.errstate(all="ignore"):
         expected = ExpectedRates(layout.table, path)
-        small = expected.counts[plan.involved].min(axis=1) < plan.small
-        pace = _pace(layout, plan, expected) + (expected.rates * small).sum(axis=0)
+        state = _state_along(layout, plan, expected)
+        small = state[plan.involved].min(axis=1) < plan.small
+        pace = _pace(layout, plan, expected, state) + (expected.rates * small).sum(axis=0)
         means = expected.rates * ~small / pace
         inverting = np.where((means > 0) & (means < FEW), 25 + 4 * means + 8 * np.sqrt(means), 0)
         seconds = step_seconds(layout, plan) + _NANOSECOND * inverting.sum(axis=0)
-        totals = [expected.total(pace) + len(path), expected.total(pace * seconds)]
+        stops = len(path) + len(layout.table.windows)
+        totals = [expected.total(pace) + stops, expected.total(pace * seconds)]
     steps, work = np.nan_to_num(totals, nan=np.inf)
-    return float(steps), float(work + len(path) * step_seconds(layout, plan))
+    return float(steps), float(work + stops * step_seconds(layout, plan))
 
 
-def _pace(layout: Layout, plan: Plan, expected: ExpectedRates) -> Floats:
-    """The kernel's choice of pace, along the path."""
-    state = np.ones((layout.height, len(expected.path)))
-    state[: len(expected.counts)] = expected.counts
+def _state_along(layout: Layout, plan: Plan, expected: ExpectedRates) -> Floats:
+    """The rows [row, time] from which the kernel would choose its pace."""
+    state = np.ones((layout.program.height, len(expected.path)))
     for transition, rate in zip(layout.table.transitions, layout.rates, strict=True):
         state[rate["gate"]] = np.ceil(expected.openness(transition))
+    state[: len(expected.counts)] = expected.counts
     for threshold in layout.rules.thresholds:
         terms = layout.rules.terms[threshold["first"] : threshold["last"]]
         state[threshold["gate"], terms["coefficient"] @ state[terms["actor"]] < WITHIN_REACH] = 1
+    state[list(layout.program.constants.values())] = np.c_[list(layout.program.constants)]
+    state[layout.rules.clock] = expected.path["time"]
+    for steps in (layout.rules.levels, layout.rules.formulas, plan.steps):
+        follow(steps, state)
+    return state
+
+
+def _pace(layout: Layout, plan: Plan, expected: ExpectedRates, state: Floats) -> Floats:
     pace = np.full(len(expected.path), plan.least_pace)
     for entry in plan.slots:
         demands, count = plan.demands[entry["first"] : entry["last"]], state[entry["slot"]]
@@ -63,6 +80,6 @@ def _pace(layout: Layout, plan: Plan, expected: ExpectedRates) -> Floats:
         gain = gains["amount"] @ expected.rates[gains["transition"]]
         pace = np.maximum(pace, np.where(count < plan.small, np.minimum(gain, demand), demand))
     if plan.chatter_step:  # switches come faster in larger populations, whose noise is less
-        predators = expected.counts[layout.table.census.searching].sum(axis=0)
+        predators = expected.counts[list(layout.table.searchers)].sum(axis=0)
         pace = np.maximum(pace, np.minimum(1, np.cbrt(predators / 1e8)) / plan.chatter_step)
     return pace

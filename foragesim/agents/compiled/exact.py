@@ -1,5 +1,10 @@
-"""The `exact` engine: Gillespie's direct method, one event at a time in every lane."""
+"""The `exact` engine: Gillespie's direct method, one event at a time in every lane.
 
+Where rates change with time, events are proposed at a rate that is surely higher, and each is kept
+with the share that the true rate has in it (Lewis & Shedler 1979). That is exact too.
+"""
+
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -9,8 +14,18 @@ import pandas as pd
 from foragesim.agents.compiled import blocks, cost, lanes
 from foragesim.agents.compiled.blocks import DUE, EVENTS, TIME, Block, take_samples
 from foragesim.agents.compiled.draws import exponential, plus_2_to_52, random_word, uniform
-from foragesim.agents.compiled.gates import decide, product
-from foragesim.agents.compiled.lanes import Reals, Rows, anywhere, load, spread, store, where
+from foragesim.agents.compiled.formulas import follow
+from foragesim.agents.compiled.gates import decide, has_fault, product, sum_of
+from foragesim.agents.compiled.lanes import (
+    Reals,
+    Rows,
+    anywhere,
+    load,
+    smaller,
+    spread,
+    store,
+    where,
+)
 from foragesim.agents.compiled.layout import Layout, Records, Rules, record_type
 from foragesim.agents.engine import MAX_COUNT, Batch, Forecast, Setup, Tick
 from foragesim.agents.expected_rates import expected_events, peak_counts, table_of
@@ -40,6 +55,14 @@ class Changes(NamedTuple):
     stretches: Records
     bits: int
     nothing: np.uint64
+    litters: Records
+
+
+class Seasons(NamedTuple):
+    """See `Layout.ceilings`."""
+
+    steps: Records
+    ceilings: Records
 
 
 def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
@@ -54,19 +77,23 @@ def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
     layout = Layout(table_of(setup))
     # Most rates are a coefficient times one count. These go first, and skip the other factors.
-    solitary = (layout.rates["partner"] == ONE) & (layout.rates["gate"] == ONE)
-    order = np.argsort(~solitary, kind="stable")
-    changes = _pack([layout.table.transitions[k].change for k in order])
+    events = np.setdiff1d(np.arange(len(layout.rates)), layout.litters["transition"])
+    solitary = ((layout.rates["partner"] == ONE) & (layout.rates["gate"] == ONE))[events]
+    order = events[np.argsort(~solitary, kind="stable")]
+    litters = layout.litters.copy()
+    litters["parent"] = [order.tolist().index(parent) for parent in litters["parent"]]
+    changes = _pack([layout.table.transitions[k].change for k in order], litters)
+    steps, ceilings = layout.ceilings()
+    seasons = Seasons(steps, ceilings[order] if len(ceilings) else ceilings)
     width = _width(len(replicates))
-    below = lanes.rows(len(layout.rates) + 1, width)
+    below = lanes.rows(len(order) + 1, width)
+    rates = layout.rates[order], np.uint64(solitary.sum())
     return blocks.run_blocks(
         setup,
         replicates,
         tick,
         layout,
-        partial(
-            _advance, layout.rules, layout.rates[order], np.uint64(solitary.sum()), changes, below
-        ),
+        partial(_advance, layout.rules, *rates, changes, seasons, below),
         width=width,
         step_seconds=cost.event_seconds(layout, _WIDEST),
         most_steps=setup.max_events or MAX_EVENTS,
@@ -79,12 +106,14 @@ def _width(replicates: int) -> int:
     return next((width for width in (4, 8) if replicates <= width), _WIDEST)
 
 
-def _pack(changes: list[dict[int, int]]) -> Changes:
+def _pack(changes: list[dict[int, int]], litters: Records) -> Changes:
     slots = 1 + max((slot for change in changes for slot in change), default=ONE)
     largest = max((abs(step) for change in changes for step in change.values()), default=1)
     bits = largest.bit_length() + 1
     if bits > 52:
-        raise InputError(f"one meal would yield {largest:.0e} young. Lower conversion or epsilon.")
+        raise InputError(
+            f"one event would yield {largest:.0e} young. Lower conversion, offspring or epsilon."
+        )
     per_word = 64 // bits
     nothing = sum(1 << (bits - 1) << (bits * field) for field in range(per_word))
     groups, stretches = [], []  # type: ignore[var-annotated]
@@ -102,7 +131,7 @@ def _pack(changes: list[dict[int, int]]) -> Changes:
                 current = packed
         groups.append((first, last, start, len(stretches)))
     return Changes(
-        np.array(groups, _GROUP), np.array(stretches, _STRETCH), bits, np.uint64(nothing)
+        np.array(groups, _GROUP), np.array(stretches, _STRETCH), bits, np.uint64(nothing), litters
     )
 
 
@@ -112,6 +141,7 @@ def _advance(
     rates: Records,
     solitary: np.uint64,
     changes: Changes,
+    seasons: Seasons,
     below: Rows,
     block: Block,
     steps: int,
@@ -120,7 +150,10 @@ def _advance(
     state, clock = block.state, block.clock
     for _ in range(steps):
         wait, chance = exponential(random_word(block.streams)), uniform(random_word(block.streams))
+        ceiling = _propose(rules, seasons, block, wait) if len(seasons.ceilings) else wait
         decide(rules, state)
+        if has_fault(rules, state):
+            return
         total = spread(0.0, state)
         for k in range(solitary):
             total += rates[k].coefficient * load(state, rates[k].actor)
@@ -128,15 +161,31 @@ def _advance(
         for k in range(solitary, np.uint64(len(rates))):  # unsigned, as in `record_type`
             total += product(rates[k], state)
             store(below, k + 1, total)
-        time = load(clock, TIME) + wait / total
+        time, target = load(clock, TIME) + wait / total, chance * total
+        if len(seasons.ceilings):
+            time = load(clock, TIME)
+            target = where(time < load(clock, DUE), chance * ceiling, math.inf)
         store(clock, TIME, time)
-        target = chance * total
         if anywhere(load(clock, DUE) <= time):
             if not take_samples(block):
                 break
             target = where(load(clock, DUE) > time, target, total)  # no event after the end
         _fire(changes, below, target, state)
-        store(clock, EVENTS, load(clock, EVENTS) + where(load(clock, DUE) > time, 1.0, 0.0))
+        store(clock, EVENTS, load(clock, EVENTS) + where(target < total, 1.0, 0.0))
+
+
+@lanes.inlined
+def _propose(rules: Rules, seasons: Seasons, block: Block, wait: Reals) -> Reals:
+    """Moves the time to the next proposal, or else the next stop, and returns their rate."""
+    state, time, due = block.state, load(block.clock, TIME), load(block.clock, DUE)
+    store(state, rules.clock, time)
+    store(state, rules.clock + 1, due)
+    follow(seasons.steps, state, rules.fault)
+    ceiling = sum_of(seasons.ceilings, 0, len(seasons.ceilings), state)
+    time = smaller(time + wait / ceiling, due)
+    store(block.clock, TIME, time)
+    store(state, rules.clock, time)
+    return ceiling
 
 
 @lanes.inlined
@@ -155,3 +204,7 @@ def _fire(changes: Changes, below: Rows, target: Reals, state: Rows) -> None:
                 state, slot, (load(state, slot) - offset) + plus_2_to_52((packed >> shift) & field)
             )
             shift += changes.bits
+    for litter in changes.litters:
+        born = (load(below, litter.parent) <= target) & (target < load(below, litter.parent + 1))
+        young = where(born, load(state, litter.size), 0.0)
+        store(state, litter.slot, load(state, litter.slot) + young)

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from foragesim.agents.compiled.draws import exp, log
+from foragesim.agents.compiled.formulas import follow
 from foragesim.agents.compiled.lanes import (
     Reals,
     Rows,
@@ -35,23 +36,40 @@ def sum_of(terms: Records, first: int, last: int, state: Rows) -> Reals:
 
 @inlined
 def decide(rules: Rules, state: Rows) -> None:
-    """Sets the gates of a state from its counts."""
+    """Sets the gates of a state from its counts, and from the time in its row `rules.clock`."""
+    if len(rules.levels):
+        follow(rules.levels, state, rules.fault)
     for threshold in rules.thresholds:
         plenty = spread(0.0, state)
         for k in range(threshold.first, threshold.last):
             plenty += rules.terms[k].coefficient * load(state, rules.terms[k].actor)
         if threshold.precision == math.inf:
-            attack = where(plenty < 1.0, 1.0, 0.0)
+            attack = where(plenty < threshold.limit, 1.0, where(plenty <= plenty, 0.0, plenty))
         else:
             attack = where(plenty > 0.0, 1.0 / (1.0 + exp(threshold.precision * log(plenty))), 1.0)
         store(state, threshold.plenty, plenty)
         store(state, threshold.gate, attack)
         store(state, threshold.gate + 1, 1.0 - attack)
+    if len(rules.formulas):
+        follow(rules.formulas, state, rules.fault)
     for choice in rules.choices:
         _rank_patches(rules, choice, state)
         for k in range(choice.first_move, choice.last_move):
             move = rules.moves[k]
             store(state, move.gate, load(state, move.origin_worse) * load(state, move.target_best))
+
+
+@inlined
+def has_fault(rules: Rules, state: Rows) -> bool:
+    return len(rules.formulas) > 0 and anywhere(load(state, rules.fault) > 0.0)
+
+
+@inlined
+def renew_formulas(rules: Rules, state: Rows) -> None:
+    """Like `decide`, but every decision stays as it is."""
+    if len(rules.levels) + len(rules.formulas):
+        follow(rules.levels, state, rules.fault)
+        follow(rules.formulas, state, rules.fault)
 
 
 @inlined
@@ -85,7 +103,7 @@ def average_gates(rules: Rules, start: Rows, end: Rows, middle: Rows) -> bool:
         flip = spread(0.5, start)
         if threshold.precision == math.inf:
             plenty = load(start, threshold.plenty)
-            flip = _within_step((1.0 - plenty) / (load(end, threshold.plenty) - plenty))
+            flip = _within_step((threshold.limit - plenty) / (load(end, threshold.plenty) - plenty))
         changed |= _differs(start, end, threshold.gate)
         attack = _blend(start, end, threshold.gate, flip)
         store(middle, threshold.gate, attack)

@@ -27,10 +27,15 @@ NO_HEAP: dict[str, Any] = {"_nrt": False}
 _CACHE_LINE = 64
 
 
-def inlined(function: Callable[..., Any]) -> Any:
+def called(function: Callable[..., Any], **options: Any) -> Any:
     """Compiles a part of a kernel. It cannot be called from Python."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **NO_HEAP}
-    return numba.njit(forceinline=True, error_model="numpy", **options)(function)
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **NO_HEAP}
+    return numba.njit(error_model="numpy", **options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """The same, written out wherever it is used."""
+    return called(function, forceinline=True)
 
 
 def rows(count: int, width: int, dtype: DTypeLike = np.float64) -> Rows:
@@ -206,15 +211,22 @@ def reinterpret(_: Any, vector: Any) -> Any:
     return kind(vector), lambda _, builder, __, values: builder.bitcast(values[0], kind.llvm)
 
 
-def _from_llvm(name: str) -> Any:
+def _from_llvm(name: str, *, binary: bool = False) -> Any:
     def emit(_: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = signature.return_type
         function = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(kind.llvm, [kind.llvm]), f"llvm.{name}.v{kind.width}f64"
+            builder.module,
+            ir.FunctionType(kind.llvm, [kind.llvm] * len(values)),
+            f"llvm.{name}.v{kind.width}f64",
         )
         return builder.call(function, values)
 
+    if binary:
+        return intrinsic(lambda _, left, right: (left(left, right), emit))
     return intrinsic(lambda _, reals: (reals(reals), emit))
 
 
 sqrt, floor = _from_llvm("sqrt"), _from_llvm("floor")
+# These call the C library lane by lane. They are slow, but right for any argument.
+true_exp, true_log, sin, cos = map(_from_llvm, ("exp", "log", "sin", "cos"))
+power = _from_llvm("pow", binary=True)

@@ -19,12 +19,22 @@ from foragesim.agents.compiled.blocks import (
     take_samples,
 )
 from foragesim.agents.compiled.draws import exponential, poisson, random_word, uniform
-from foragesim.agents.compiled.gates import average_gates, decide, overtaking, product, sum_of
+from foragesim.agents.compiled.formulas import follow
+from foragesim.agents.compiled.gates import (
+    average_gates,
+    decide,
+    has_fault,
+    overtaking,
+    product,
+    renew_formulas,
+    sum_of,
+)
 from foragesim.agents.compiled.lanes import (
     Mask,
     Reals,
     Rows,
     anywhere,
+    floor,
     inlined,
     larger,
     load,
@@ -67,8 +77,9 @@ def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
     layout, plan = _prepare(setup)
-    heights = [layout.height] * 2 + [layout.table.census.first_tally] + [len(layout.rates)] * 3
-    scratch = Scratch(*(lanes.rows(height, _WIDTH) for height in heights))
+    heights = [layout.table.census.first_tally] + [len(layout.rates)] * 3
+    states = layout.new_state(_WIDTH), layout.new_state(_WIDTH)
+    scratch = Scratch(*states, *(lanes.rows(height, _WIDTH) for height in heights))
     scratch.middle["lanes"][ONE] = scratch.end["lanes"][ONE] = 1
     return blocks.run_blocks(
         setup,
@@ -94,9 +105,12 @@ def _advance(
 ) -> None:
     state, clock = block.state, block.clock
     for _ in range(steps):
-        decide(rules, state)
-        single_rate = _measure_rates(rates, plan, state, scratch)
         time, due = load(clock, TIME), load(clock, DUE)
+        store(state, rules.clock, time)
+        decide(rules, state)
+        if has_fault(rules, state):
+            return
+        single_rate = _measure_rates(rates, plan, state, scratch)
         hurry = 1.0 + load(clock, HURRY)
         step = smaller(due - time, 1.0 / (hurry * _pace(rules, plan, state, scratch)))
 
@@ -153,6 +167,8 @@ def _flow(plan: Plan, first: int, last: int, firings: Rows) -> Reals:
 @inlined
 def _pace(rules: Rules, plan: Plan, state: Rows, scratch: Scratch) -> Reals:
     """The pace that the most demanding slot needs."""
+    if len(plan.steps):
+        follow(plan.steps, state, rules.fault)
     for threshold in rules.thresholds:  # a gate that may open within the step counts as open
         near = load(state, threshold.plenty) < WITHIN_REACH
         store(state, threshold.gate, where(near, 1.0, load(state, threshold.gate)))
@@ -178,7 +194,7 @@ def _end_at_switch(rules: Rules, plan: Plan, block: Block, scratch: Scratch, ste
     Predators and prey that chase each other switch ever faster, and two switches in one step
     feed the chase. So the overshoot is as small as it can be while steps average `chatter_step`.
     """
-    _extrapolate(block.state, scratch.drift, step, scratch.end)
+    _extrapolate(rules, block.state, scratch.drift, step, scratch.end)
     decide(rules, scratch.end)
     share = spread(1.0, step)
     for choice in rules.choices:
@@ -195,19 +211,24 @@ def _look_ahead(
     rules: Rules, rates: Records, plan: Plan, state: Rows, scratch: Scratch, step: Reals
 ) -> None:
     """Sets `middle` to the step's mean gates, and to the counts that they lead to halfway."""
-    _extrapolate(state, scratch.drift, step, scratch.end)
+    _extrapolate(rules, state, scratch.drift, step, scratch.end)
     decide(rules, scratch.end)
     if average_gates(rules, state, scratch.end, scratch.middle):
+        if len(rules.formulas):
+            _extrapolate(rules, state, scratch.drift, 0.0 * step, scratch.middle)
+            renew_formulas(rules, scratch.middle)
         for k in range(len(rates)):
             rate = rates[k]
             pair = load(state, rate.actor) * load(state, rate.partner)
             store(scratch.rates, k, pair * (rate.coefficient * load(scratch.middle, rate.gate)))
         _measure_drift(plan, scratch)
-    _extrapolate(state, scratch.drift, 0.5 * step, scratch.middle)
+    _extrapolate(rules, state, scratch.drift, 0.5 * step, scratch.middle)
+    renew_formulas(rules, scratch.middle)
 
 
 @inlined
-def _extrapolate(state: Rows, drift: Rows, time: Reals, later: Rows) -> None:
+def _extrapolate(rules: Rules, state: Rows, drift: Rows, time: Reals, later: Rows) -> None:
+    store(later, rules.clock, load(state, rules.clock) + time)
     for slot in range(ONE + 1, len(drift)):
         store(later, slot, larger(load(state, slot) + load(drift, slot) * time, 0.0))
 
@@ -233,6 +254,10 @@ def _draw_events(
         fired = where((below <= target) & (target < above), 1.0, leapt)
         store(scratch.fired, k, fired)
         events, below = events + fired, above
+    for litter in plan.litters:
+        events -= load(scratch.fired, litter.transition)
+        young = load(scratch.fired, litter.parent) * load(scratch.middle, litter.size)
+        store(scratch.fired, litter.transition, floor(young + uniform(random_word(block.streams))))
     return events
 
 

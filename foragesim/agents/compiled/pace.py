@@ -4,14 +4,19 @@ Each slot demands a pace in proportion to the per-capita rates of what happens t
 the most demanding slot sets the step. No demand depends on the size of the population.
 """
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from foragesim.agents.compiled.layout import PRODUCT, Layout, Records, record_type
-from foragesim.scenarios.census import ABSENT, ONE
-from foragesim.scenarios.table import Move, Table, Transition
+from foragesim.scenarios.census import ONE
+from foragesim.scenarios.expressions.cases import by_cases, comparisons
+from foragesim.scenarios.expressions.evaluation import derivative
+from foragesim.scenarios.expressions.program import MULTIPLY
+from foragesim.scenarios.expressions.tree import TIME, Expression, Operation, build, names, total
+from foragesim.scenarios.table import Formula, Move, Table, Transition
 
 # The share of a slot's members to which, in one step, it may happen that they ...
 BEHAVIOUR = 0.5  # change state: the balance of searching and handling is right at any stable step
@@ -36,7 +41,9 @@ class Plan(NamedTuple):
     slots: Records
     flows: Records
     demands: Records
+    steps: Records  # they fill the rows that only demands read
     involved: Records  # [transition, 2], the slots of those who take part
+    litters: Records
     small: float
     least_pace: float
     chatter_step: float  # the mean step while best patches keep changing, or 0 if that is harmless
@@ -57,47 +64,75 @@ def plan_steps(layout: Layout, duration: float, step: float) -> Plan:
         demands += [(pace / step, other, ONE, gate) for (other, gate), pace in wanted[slot].items()]
         first_loss = first_flow + sum(amount > 0 for amount, _ in changes)
         slots.append((slot, first_flow, first_loss, len(flows), first, len(demands)))
-    involved = [(t.actor, t.actor if t.partner == ONE else t.partner) for t in table.transitions]
+    steps = layout.program.take()
     return Plan(
         np.array(slots, _SLOT),
         np.array(flows, _FLOW),
         np.array(demands, PRODUCT),
-        np.array(involved, np.uint32).reshape(-1, 2),
+        steps,
+        np.array([_involved(layout, t) for t in table.transitions], np.uint32).reshape(-1, 2),
+        layout.litters,
         SMALL / min(step, 1),
         FEWEST_STEPS / duration / step,
-        CHATTER * table.epsilon * step * table.parameters.mobile.any(),
+        CHATTER * table.epsilon * step * bool(table.restless),
     )
 
 
+def _involved(layout: Layout, transition: Transition) -> tuple[int, int]:
+    if transition.litter:  # its parent decides
+        return layout.program.row(math.inf), layout.program.row(math.inf)
+    actor = next(iter(transition.change)) if transition.actor == ONE else transition.actor
+    return actor, actor if transition.partner == ONE else transition.partner
+
+
 def _demands(layout: Layout) -> dict[int, dict[tuple[int, int], float]]:
-    """For each slot, the pace that it needs for each unit of another slot's count and of a gate."""
-    table, species = layout.table, _species(layout.table)
+    """For each slot, the pace that it needs for each unit of another slot's count and of a row."""
+    table = layout.table
     demands: dict[int, dict[tuple[int, int], float]] = defaultdict(lambda: defaultdict(float))
     for transition in table.transitions:
-        rate, gate = transition.coefficient, layout.gate_row(transition.gate, transition.refusal)
-        if transition.gate is not None and isinstance(table.gates[transition.gate], Move):
-            rate, gate = rate / (table.parameters.patches - 1), ONE  # one target at a time
+        rate, row = transition.coefficient, layout.gate_row(transition.gate, transition.refusal)
+        gate = None if transition.gate is None else table.gates[transition.gate]
         pair = (transition.actor, transition.partner)
+        if isinstance(gate, Move):  # one target at a time
+            rate, row = rate / (len(table.choices[gate.choice].slots) - 1), ONE
+        if isinstance(gate, Formula):
+            row = layout.program.row(_highest(gate.value))
+            for slot, change in transition.change.items():
+                if (slope := _slope(table, gate.value, slot)) != 0:
+                    both = layout.program.step(MULTIPLY, *pair)
+                    demands[slot][both, layout.program.row(slope)] += rate * abs(change) / BEHAVIOUR
         for slot, other in (pair, pair[::-1]):
-            if slot != ONE and (steps := _steps_per_event(transition, slot, species)):
-                demands[slot][other, gate] += rate * steps
+            if slot != ONE and (steps := _steps_per_event(table, transition, slot)):
+                demands[slot][other, row] += rate * steps
     return demands
 
 
-def _steps_per_event(transition: Transition, slot: int, species: dict[int, int]) -> float:
-    kin = [step for at, step in transition.change.items() if species.get(at) == species[slot]]
+def _steps_per_event(table: Table, transition: Transition, slot: int) -> float:
+    groups = table.census.groups
+    kin = [step for at, step in transition.change.items() if groups[at] == groups[slot]]
     if sum(kin):
         return abs(sum(kin)) / DEMOGRAPHY
     if not kin:
         return 0.0
-    return 1 / (BEHAVIOUR if species[slot] == _PREDATOR else PREY_MOVES)
+    steps = 1 / (PREY_MOVES if groups[slot] in table.restless else BEHAVIOUR)
+    return steps * max(-transition.change.get(slot, 0), 1)
 
 
-_PREDATOR = -1
+def _highest(value: Expression) -> Expression:
+    """The largest of its cases, since any decision may change within a step."""
+    if isinstance(value, Operation) and value.operator == "blend":
+        return build("max", *map(_highest, value.operands[1:]))
+    if isinstance(value, Operation) and comparisons(value):
+        return _highest(by_cases(value))
+    return build("magnitude", value)
 
 
-def _species(table: Table) -> dict[int, int]:
-    species = dict.fromkeys(range(ONE + 1, table.census.first_tally), _PREDATOR)
-    for prey, slots in enumerate(table.census.prey):
-        species |= {int(slot): prey for slot in slots if slot != ABSENT}
-    return species
+def _slope(table: Table, value: Expression, slot: int) -> Expression:
+    """How steeply a formula changes with one count. A step that ignored it could be unstable."""
+    return total(
+        *(
+            build("/", _highest(derivative(value, name)), table.densities[name][1])
+            for name in sorted(names(value) - {TIME})
+            if slot in table.densities[name][0]
+        )
+    )

@@ -24,7 +24,7 @@ def forecast(setup: Setup, path: pd.DataFrame) -> Forecast:
     if parameters.patches > 1:  # a predator that thinks of moving and stays is an event here
         events += total(searching) * (1 - 1 / parameters.patches)
     encounters = total(searching * (prey @ parameters.search_rate.mean(axis=1)))
-    individuals = expected_rates.peak_counts(setup, path)[1]
+    individuals = expected_rates.peak_counts(setup, path)[-1]
     populations, memory = parameters.present.sum(), scenario.predator.memory or 0
 
     work = events * (1.6 + 0.25 * populations + 0.8 * parameters.present[parameters.mobile].sum())

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foragesim.meanfield.structured.choosing import Flag, choose, eliminate
+from foragesim.meanfield.structured.formulas import renew
 from foragesim.meanfield.structured.system import ATTACK, REFUSE, System
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.jit import kernel
@@ -90,6 +91,7 @@ def backward_step(
 @kernel
 def outdated(system: System, scratch: Scratch, state: Floats) -> bool:
     """Whether an option that is not in use has become the best."""
+    renew(system.formulas, state)
     _score(system, scratch, state, 0.0)
     for decision in range(len(system.first_option) - 1):
         in_use, idle = -np.inf, -np.inf
@@ -106,7 +108,7 @@ def outdated(system: System, scratch: Scratch, state: Floats) -> bool:
 @kernel
 def add_up(system: System, state: Floats, totals: Floats) -> None:
     for species in range(len(totals)):
-        totals[species] = 1e-290  # so that an absent species can be divided by
+        totals[species] = system.floors[species]
     for slot in range(system.slots):
         if system.species[slot] >= 0:
             totals[system.species[slot]] += state[slot]
@@ -132,6 +134,12 @@ def _linearise(system: System, state: Floats, start: Floats, step: float, rows: 
         for slot in range(system.slots):
             rows[entry + ATTACK, slot] = slope * system.plenty[gate, slot]
             rows[entry + REFUSE, slot] = -slope * system.plenty[gate, slot]
+    formulas = system.formulas
+    renew(formulas, state)
+    for k in range(len(formulas.slopes)):
+        slope = formulas.rows[formulas.slopes[k, 2]] / formulas.per_unit[k]
+        if abs(slope) < np.inf:
+            rows[formulas.slopes[k, 0], formulas.slopes[k, 1]] -= slope
     for transition in range(len(factors)):
         a, b, gate = factors[transition, 0], factors[transition, 1], factors[transition, 2]
         for change in range(system.first_change[transition], system.first_change[transition + 1]):

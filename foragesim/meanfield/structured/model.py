@@ -1,18 +1,18 @@
-"""The structured mean field of a community, with its step error."""
+"""The structured mean field, with its step error."""
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from foragesim.meanfield.classical.model import given
 from foragesim.meanfield.solution import Solution
 from foragesim.meanfield.structured import paths
 from foragesim.meanfield.structured.paths import Path
 from foragesim.meanfield.structured.segments import segments, settled_options
 from foragesim.meanfield.structured.system import REFUSE, Decision, flatten, watched_diets
-from foragesim.scenarios.community import Community
+from foragesim.scenarios.base import ContinuousScenario
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.table import Table
 
@@ -24,12 +24,13 @@ _REFINING_WORK = 1.5  # no further halving follows a path of this many core-seco
 _LITERAL_WORK = 8.0  # what literal steps take in all, roughly
 
 
-def solve(scenario: Community, epsilon: float) -> Solution:
+def solve(scenario: ContinuousScenario, epsilon: float, given: Any) -> Solution:
     """The limit of the agents at this ε as their number grows."""
     _require_feasible(scenario, epsilon)
-    table = Table(scenario, 1.0, epsilon)
-    system, decisions = flatten(table)
-    start = (system, table.census.initial(given(scenario), whole=False), scenario.times)
+    table = Table.of(scenario, 1.0, epsilon, infinite=True)
+    counts = table.census.initial(given, whole=False)
+    system, decisions = flatten(table, counts, scenario.duration)
+    start = (table, system, counts, scenario.times)
     response_time = min([scenario.duration, *(each.response_time for each in decisions)])
     wanted = min(1e-5, max(0.01 * epsilon, 1e-6))  # well below the distance that ε itself makes
 
@@ -42,31 +43,33 @@ def solve(scenario: Community, epsilon: float) -> Solution:
 
     times = scenario.times[: len(path.samples)]
     columns = table.census.observe(path.counts, times)
-    for name in scenario.prey:
-        del columns[f"attacks_{name}"], columns[f"encounters_{name}"]
+    for name in table.tally_columns:
+        del columns[name]
     return Solution(
         "structured",
         pd.DataFrame({"time": times} | columns),
-        segments(decisions, *_record(path), scenario.patches),
+        segments(decisions, *_record(path)),
         path.stopped,
         step_error,
         {"epsilon": epsilon, "method": method},
     )
 
 
-def work(scenario: Community, epsilon: float) -> float:
+def work(scenario: ContinuousScenario, epsilon: float) -> float:
     """Roughly the core-seconds that `solve` takes. They hardly depend on ε."""
-    table = Table(scenario, 1.0, epsilon)
-    system, decisions = flatten(table)
-    pace = max(table.parameters.mortality.max(), np.abs(table.parameters.growth_rate).max())
+    table = Table.of(scenario, 1.0, epsilon, infinite=True)
+    system, decisions = flatten(table, np.ones(table.census.slots), scenario.duration)
     each_lifetime = 500 * (1 + len(system.constants)) if decisions else 200
-    solves = 30 * scenario.samples + scenario.duration * pace * each_lifetime
-    solves += 10_000 * sum(map(len, table.choices))  # the chatter as each patch comes into use
+    solves = 30.0 * (scenario.samples + len(table.windows))
+    solves += scenario.duration * table.turnover * each_lifetime
+    solves += 10_000 * sum(
+        len(each.slots) for each in table.choices
+    )  # each patch starts with chatter
     literal = _LITERAL_WORK if len(watched_diets(system)) else 0.0
     return 0.02 + solves * paths.solve_work(system) + literal
 
 
-def _require_feasible(scenario: Community, epsilon: float) -> None:
+def _require_feasible(scenario: ContinuousScenario, epsilon: float) -> None:
     if epsilon < SMALLEST_EPSILON:
         raise InputError(
             f"{scenario.source}: the structured model needs an epsilon of at least "
@@ -75,7 +78,7 @@ def _require_feasible(scenario: Community, epsilon: float) -> None:
     if (seconds := work(scenario, epsilon)) > MAX_WORK:
         raise InputError(
             f"{scenario.source}: the structured model would take about {seconds / 60:.2g} minutes. "
-            "Shorten duration, or use fewer samples, patches or prey."
+            "Shorten duration, or use fewer samples, patches or species."
         )
 
 
@@ -105,7 +108,7 @@ def _refine(path: Path, trace: Callable[[int], Path], wanted: float) -> tuple[Pa
 
 def _difference(coarse: Path, fine: Path) -> float:
     """The root-mean-square change, with each species relative to its root-mean-square density."""
-    members = fine.system.species[:, None] == np.arange(fine.system.species.max() + 1)
+    members = fine.table.census.groups[:, None] == np.arange(fine.system.species.max() + 1)
     shared = min(len(coarse.samples), len(fine.samples))
     before, after = coarse.counts[:shared] @ members, fine.counts[:shared] @ members
     scale = np.sqrt((after**2).mean(axis=0))

@@ -8,9 +8,9 @@ import numpy as np
 from foragesim.meanfield.structured import literal, stepping
 from foragesim.meanfield.structured.implicit import backward_step, scratch_for
 from foragesim.meanfield.structured.segments import Flags
-from foragesim.meanfield.structured.system import NO_SPECIES, System
+from foragesim.meanfield.structured.system import System
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.census import ONE
+from foragesim.scenarios.table import Table
 
 MOST_WORK = 45.0  # core-seconds in one path, by formula and never by the clock
 
@@ -22,6 +22,7 @@ _WINDOWS = 2000  # in which literal steps note the options in use
 
 @dataclass
 class Path:
+    table: Table
     system: System
     state: Floats
     samples: list[Floats] = field(default_factory=list)
@@ -32,12 +33,12 @@ class Path:
     stopped: str | None = None
 
     @classmethod
-    def starting(cls, system: System, counts: Floats) -> "Path":
+    def starting(cls, table: Table, system: System, counts: Floats) -> "Path":
         state = np.zeros(system.unknowns + len(system.constants))
-        state[: system.slots] = counts
+        state[: len(counts)] = counts
         state[system.unknowns + system.first_option[:-1]] = 1.0
         backward_step(system, scratch_for(system), state, 0.0, np.False_)  # the first decisions
-        path = cls(system, state)
+        path = cls(table, system, state)
         path.note_sample()
         path.note_switch(0.0)
         return path
@@ -47,8 +48,9 @@ class Path:
         return np.array(self.samples)
 
     def note_sample(self) -> None:
-        self.samples.append(self.state[: self.system.slots].copy())
-        self.state[np.flatnonzero(self.system.species == NO_SPECIES)[ONE + 1 :]] = 0.0  # tallies
+        census = self.table.census
+        self.samples.append(self.state[: census.slots].copy())
+        self.state[census.first_tally : census.slots] = 0.0
 
     def note_switch(self, time: float, also: Flags | bool = False) -> None:
         self.switch_times.append(time)
@@ -65,26 +67,38 @@ class Path:
 
 
 def implicit_path(
-    system: System, counts: Floats, times: Floats, response_time: float, halvings: int
+    table: Table, system: System, counts: Floats, times: Floats, response_time: float, halvings: int
 ) -> Path:
-    path, scratch, cost = Path.starting(system, counts), scratch_for(system), solve_work(system)
+    path, scratch, cost = (
+        Path.starting(table, system, counts),
+        scratch_for(system),
+        solve_work(system),
+    )
+    table.require_valid(counts, 0.0)
     clock = np.array([0.0, times[1], math.inf, math.inf, math.inf, 0.0])
     # A fourth-order step halves when its tolerance falls sixteenfold.
     limits = (_FIRST_TOLERANCE / 16**halvings, 1.001 * times[1] / 2**halvings, response_time)
+    (stops, samples), stop = table.stops(times), 1
     while path.goes_on(times):
-        until, pause = times[len(path.samples)], clock[stepping.SOLVES] + _PAUSE / cost
+        until, pause = stops[stop], clock[stepping.SOLVES] + _PAUSE / cost
         outcome = stepping.advance(system, scratch, path.state, clock, until, *limits, pause)
         path.now, path.work = clock[stepping.TIME], clock[stepping.SOLVES] * cost
+        if not halvings:
+            table.require_valid(path.state, path.now)
         if outcome == stepping.ARRIVED:
-            path.note_sample()
+            if samples[stop] >= 0:
+                path.note_sample()
+            stop += 1
         elif outcome == stepping.SWITCHED:
             path.note_switch(path.now)
     return path
 
 
-def literal_path(system: System, counts: Floats, times: Floats, halvings: int) -> Path:
+def literal_path(
+    table: Table, system: System, counts: Floats, times: Floats, halvings: int
+) -> Path:
     """Its error goes with the square root of the step, so a halving quarters the step."""
-    path, cost = Path.starting(system, counts), literal_work(system)
+    path, cost = Path.starting(table, system, counts), literal_work(system)
     longest = times[-1] / _FIRST_LITERAL_STEPS / 4**halvings
     windows = math.ceil(_WINDOWS / (len(times) - 1))
     window, done, left = times[1] / windows, 0, 0.0
@@ -107,7 +121,11 @@ def solve_work(system: System) -> float:
     """Core-seconds for one implicit step."""
     size, options = system.unknowns, len(system.constants)
     entries = size * (size + options)
-    return 2e-6 + 2e-8 * len(system.changes) + entries * (4e-9 + 3e-11 * (size + options))
+    return (
+        2e-6
+        + 2e-8 * (len(system.changes) + len(system.formulas.steps) / 4)
+        + entries * (4e-9 + 3e-11 * (size + options))
+    )
 
 
 def literal_work(system: System) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from foragesim.meanfield.structured.system import ATTACK, REFUSE, Decision
+from foragesim.meanfield.structured.system import Decision
 from foragesim.scenarios.base import Floats
 
 Flags = NDArray[np.bool_]
@@ -15,16 +15,16 @@ _BRIEF = 3.0  # in response times: a shorter stay never lets the population sett
 _CHATTER = 4  # so many brief stays in a row
 
 
-def segments(
-    decisions: list[Decision], starts: Floats, used: Flags, end: float, patches: int
-) -> pd.DataFrame:
+def segments(decisions: list[Decision], starts: Floats, used: Flags, end: float) -> pd.DataFrame:
     """`used[k]` marks the options in use from `starts[k]` on."""
     edges, settled = _edges(decisions), settled_options(decisions, starts, used, end)
     rows = []
     for k in _changes(settled):
         options = np.split(settled[k], edges[1:-1])
-        parts = [(d, each) for d, each in zip(decisions, options, strict=False) if d.name]
-        regime = "; ".join(_describe(decision, each, patches) for decision, each in parts)
+        parts = [
+            (d.describe, each) for d, each in zip(decisions, options, strict=False) if d.describe
+        ]
+        regime = "; ".join(describe(each.tolist()) for describe, each in parts)
         rows.append((starts[k], any(each.sum() > 1 for _, each in parts), regime or "smooth"))
     frame = pd.DataFrame(rows, columns=["start", "sliding", "regime"])
     frame.insert(1, "end", [*frame["start"].iloc[1:], end])
@@ -66,11 +66,3 @@ def _settle(times: Floats, used: Flags, brief: float) -> Flags:
             if k not in pure and lengths[k] < brief / 100 and k + 1 < len(stays):
                 stays[k] = stays[k + 1]
     return np.repeat(stays, np.diff(bounds), axis=0)
-
-
-def _describe(decision: Decision, used: Flags, patches: int) -> str:
-    if decision.patch is None:
-        places = [str(patch + 1) for patch in np.flatnonzero(used)]
-        return f"{decision.name} in patch{'es' * (len(places) > 1)} {', '.join(places)}"
-    verb = "ignores" if not used[ATTACK] else "partly attacks" if used[REFUSE] else "attacks"
-    return f"{verb} {decision.name}" + (f" in patch {decision.patch + 1}" if patches > 1 else "")

@@ -1,32 +1,48 @@
 """The table of transitions as flat arrays for the compiled stepper.
 
-One vector holds the census's slots, then the gradual gates, then a weight for each option of each
-all-or-nothing decision. Every rate is a coefficient times three of its entries.
+One vector holds the census's slots, then the gradual gates and the formulas, then a weight for
+each option of each all-or-nothing decision. Every rate is a coefficient times three of its entries.
 """
 
-import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from foragesim.meanfield.structured.formulas import Formulas, compile_formulas
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.census import ABSENT, ONE
+from foragesim.scenarios.census import ABSENT, NO_GROUP, ONE
+from foragesim.scenarios.expressions.cases import Boundary, comparisons, find_boundaries
+from foragesim.scenarios.expressions.evaluation import evaluate
+from foragesim.scenarios.expressions.tree import TIME, substitute
 from foragesim.scenarios.rules import TIE
-from foragesim.scenarios.table import Fitness, Move, Table, Term, Threshold
+from foragesim.scenarios.table import (
+    Choice,
+    Fitness,
+    Formula,
+    Move,
+    Table,
+    Term,
+    Threshold,
+    Transition,
+)
 
 Integers = NDArray[np.int64]
 
 ATTACK, REFUSE = 0, 1  # the options of a diet decision
-NO_SPECIES = -1
 SHARP = 1e6  # beyond this precision the gradual rule is taken for a step
+
+_FLOOR = 1e-4
+_QUICKEST = 1e-6  # of the duration
 
 
 class System(NamedTuple):
     slots: int
-    unknowns: int  # slots and gradual gates; the options' weights follow
-    species: Integers  # [slot]
+    unknowns: int  # slots, gradual gates and formulas; the options' weights follow
+    species: Integers  # [slot], the census's groups
+    floors: Floats  # [species], the least total against which errors are measured
     coefficients: Floats  # [transition]
     factors: Integers  # [transition, 3]
     first_change: Integers  # [transition + 1], into `changes`
@@ -39,31 +55,46 @@ class System(NamedTuple):
     first_term: Integers  # [option + 1]
     term_coefficients: Floats  # [term]
     terms: Integers  # [term, (slot, gate, whether it is in the denominator)]
+    formulas: Formulas
 
 
 @dataclass(frozen=True)
 class Decision:
-    """An all-or-nothing decision: on the prey `name` in `patch`, or on where `name` goes."""
+    """An all-or-nothing decision. `describe` names the options in use, if they matter."""
 
-    name: str
-    patch: int | None
+    describe: Callable[[Sequence[bool]], str] | None
     scores: tuple[Fitness, ...]
     residents: tuple[int, ...]
     response_time: float  # how long the population takes to follow a change of mind
 
 
-def flatten(table: Table) -> tuple[System, list[Decision]]:
-    slots = table.census.slots
+def flatten(table: Table, start: Floats, duration: float) -> tuple[System, list[Decision]]:
+    """`start` is the state vector at time 0."""
+    clock = table.census.slots  # where time matters it is one more slot, which grows at rate 1
+    clocks = [Transition(TIME, 1.0, ONE, ONE, {clock: 1})] if table.windows.size else []
+    slots, transitions = clock + len(clocks), table.transitions + clocks
     thresholds = {k: gate for k, gate in enumerate(table.gates) if isinstance(gate, Threshold)}
     gradual = [k for k, gate in thresholds.items() if gate.precision <= SHARP]
     sharp = [k for k in thresholds if k not in gradual]
-    decisions = [_diet_decision(table, k, thresholds[k]) for k in sharp]
-    decisions += [_patch_decision(table, choice) for choice in range(len(table.choices))]
-    unknowns = slots + 2 * len(gradual)
-    first_option = _offsets([len(decision.scores) for decision in decisions])
+    formulas = {k: gate.value for k, gate in enumerate(table.gates) if isinstance(gate, Formula)}
+    tests = (test for value in formulas.values() for test in comparisons(value))
+    boundaries, shares = find_boundaries(tests, table.points)
 
     entry: dict[int | None, int] = {None: ONE}
-    entry |= {k: slots + 2 * place for place, k in enumerate(gradual + sharp)}
+    entry |= {k: slots + 2 * place for place, k in enumerate(gradual)}
+    entry |= {k: slots + 2 * len(gradual) + place for place, k in enumerate(formulas)}
+    first_level = slots + 2 * len(gradual) + len(formulas)
+    unknowns = first_level + len(boundaries)
+    decisions = [_diet_decision(thresholds[k]) for k in sharp]
+    decisions += [_patch_decision(choice, table.margin / TIE or 1.0) for choice in table.choices]
+    inputs = {**table.densities, TIME: ((clock,), 1.0)}
+    by_entry = {entry[k]: substitute(value, shares) for k, value in formulas.items()}
+    for level, boundary in enumerate(boundaries, start=first_level):
+        inputs[boundary.name] = (unknowns + sum(len(d.scores) for d in decisions),), 1.0
+        by_entry[level] = boundary.level
+        decisions.append(_boundary_decision(boundary, level, table, duration))
+    first_option = _offsets([len(decision.scores) for decision in decisions])
+    entry |= {k: unknowns + first_option[place] for place, k in enumerate(sharp)}
     for k, gate in enumerate(table.gates):
         if isinstance(gate, Move):
             entry[k] = unknowns + first_option[len(sharp) + gate.choice] + gate.target
@@ -78,11 +109,11 @@ def flatten(table: Table) -> tuple[System, list[Decision]]:
         for below, part in enumerate((score.numerator, score.denominator))
         for term in part
     ]
-    transitions = table.transitions
     system = System(
         slots,
         unknowns,
-        species_of_slots(table),
+        np.append(table.census.groups, np.full(len(clocks), NO_GROUP)),
+        _floors(table, start, duration),
         np.array([each.coefficient for each in transitions], dtype=float),
         _rows([(t.actor, t.partner, entry[t.gate] + REFUSE * t.refusal) for t in transitions], 3),
         _offsets([len(each.change) for each in transitions]),
@@ -95,6 +126,7 @@ def flatten(table: Table) -> tuple[System, list[Decision]]:
         _offsets([len(score.numerator) + len(score.denominator) for score in scores]),
         np.array([term.coefficient for term, _ in terms], dtype=float),
         _rows([(term.slot, entry[term.gate], below) for term, below in terms], 3),
+        compile_formulas(by_entry, inputs, unknowns + first_option[-1]),
     )
     return system, decisions
 
@@ -102,52 +134,67 @@ def flatten(table: Table) -> tuple[System, list[Decision]]:
 def watched_diets(system: System) -> Integers:
     """The ATTACK options of the all-or-nothing diets that enter the fitness of mobile prey."""
     slots, gates = system.terms[:, 0], system.terms[:, 1]
-    of_predators = system.species[slots] == system.species.max()
+    of_predators = np.isin(slots, np.flatnonzero(system.species == system.species.max()))
     return np.unique(gates[of_predators & (gates >= system.unknowns)]) - system.unknowns
 
 
-def species_of_slots(table: Table) -> Integers:
-    census = table.census
-    species = np.full(census.slots, NO_SPECIES, dtype=np.int64)
-    for index, slots in enumerate((*census.prey, np.append(census.searching, census.handling))):
-        species[slots[slots != ABSENT]] = index
-    return species
+def _floors(table: Table, start: Floats, duration: float) -> Floats:
+    """A group that is filled from outside has no scale of its own while it is empty."""
+    groups = table.census.groups
+    floors = np.full(groups.max() + 1, 1e-290)  # so that an absent species can be divided by
+    for each in table.transitions:
+        for slot, step in each.change.items():
+            if step > 0 and groups[slot] not in (
+                NO_GROUP,
+                groups[each.actor],
+                groups[each.partner],
+            ):
+                kin = max((list(s) for s, _ in table.densities.values() if slot in s), key=len)
+                arrivals = each.coefficient * step * duration * (each.actor == ONE)
+                scale = start[kin].sum() or 1e-3 * arrivals
+                floors[groups[slot]] = max(floors[groups[slot]], _FLOOR * scale)
+    return floors
 
 
-def _diet_decision(table: Table, gate: int, threshold: Threshold) -> Decision:
+def _diet_decision(threshold: Threshold) -> Decision:
     """Attacking scores 1 − plenty, and refusing scores 0."""
+
+    def describe(used: Sequence[bool]) -> str:
+        verb = "ignores" if not used[ATTACK] else "partly attacks" if used[REFUSE] else "attacks"
+        return f"{verb} {threshold.subject}"
+
     plenty = tuple(Term(-weight, slot) for slot, weight in threshold.weights.items())
     scores = (Fitness(1.0, plenty), Fitness(0.0, ()))
-    gated = next((t for t in table.transitions if t.gate == gate), None)
-    if gated is None:  # predators never meet this prey
-        return Decision("", 0, scores, (ABSENT, ONE), math.inf)
-    prey, patch = np.argwhere(table.census.prey == gated.partner)[0].tolist()
-    handling_time = table.epsilon * table.parameters.handling_time[:, patch].max()
-    return Decision(table.parameters.names[prey], patch, scores, (ABSENT, ONE), handling_time)
+    named = describe if threshold.subject else None
+    return Decision(named, scores, (ABSENT, ONE), threshold.response_time)
 
 
-def _patch_decision(table: Table, choice: int) -> Decision:
+def _boundary_decision(boundary: Boundary, level: int, table: Table, duration: float) -> Decision:
+    """Holding scores minus the level, in units of the usual size of what is compared."""
+    sides = sum(np.abs(evaluate(side, table.points)) for side in boundary.test.operands)
+    usable = np.extract(np.isfinite(sides) & (sides > 0), sides)
+    unit = float(np.median(usable)) if usable.size else 1.0
+    scores = (Fitness(0.0, (Term(-1 / unit, level),)), Fitness(0.0, ()))
+    response_time = max(table.response_time, _QUICKEST * duration)
+    return Decision(lambda used: boundary.describe(*used), scores, (ABSENT, ONE), response_time)
+
+
+def _patch_decision(choice: Choice, unit: float) -> Decision:
     """Each patch scores its fitness, in units of the scenario's fastest birth or death rate."""
-    residents = {
-        gate.origin: each.actor
-        for each in table.transitions
-        if each.gate is not None
-        and isinstance(gate := table.gates[each.gate], Move)
-        and gate.choice == choice
-    }
-    unit = table.margin / TIE or 1.0
+
+    def describe(used: Sequence[bool]) -> str:
+        places = [str(patch + 1) for patch in np.flatnonzero(used)]
+        return f"{choice.mover} in patch{'es' * (len(places) > 1)} {', '.join(places)}"
+
     scores = tuple(
         Fitness(
             fitness.constant / unit,
             tuple(Term(t.coefficient / unit, t.slot, t.gate) for t in fitness.numerator),
             fitness.denominator,
         )
-        for fitness in table.choices[choice]
+        for fitness in choice.fitness
     )
-    name = (*table.parameters.names, "predator")[species_of_slots(table)[residents[0]]]
-    wait = 1 + (table.parameters.handling_time.max() if name == "predator" else 0)
-    slots = tuple(residents[patch] for patch in range(len(scores)))
-    return Decision(name, None, scores, slots, table.epsilon * wait)
+    return Decision(describe, scores, choice.slots, choice.response_time)
 
 
 def _offsets(lengths: list[int]) -> Integers:

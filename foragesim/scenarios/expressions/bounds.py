@@ -49,6 +49,8 @@ def _join(part: Operation, ranges: list[_Range]) -> _Range:
             )
         case "log" | "sqrt":
             return build(operator, build("max", low, 0.0)), build(operator, high)
+        case "valid":
+            return build("max", low, 0.0), build("max", high, 0.0)
         case "neg":
             return build("neg", high), build("neg", low)
         case "abs":

@@ -1,5 +1,6 @@
 """Comparisons: splitting an expression into its cases, and which of them share a boundary."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -79,6 +80,22 @@ def is_condition(expression: Expression) -> bool:
         case Operation(operator=operator):
             return operator == "<"
     return expression in (0, 1)
+
+
+def is_sure(expression: Expression, *, signed: bool = False) -> bool:
+    """Whether it is plainly finite, and unless `signed` not negative, at all densities."""
+    if not isinstance(expression, Operation):
+        return (
+            isinstance(expression, str)
+            or (-math.inf if signed else -1e-300) < expression < math.inf
+        )
+    operator, operands = expression.operator, expression.operands
+    if operator == "/":
+        divisor = operands[1]
+        return is_sure(operands[0], signed=signed) and isinstance(divisor, float) and divisor > 0
+    signed = signed or operator in ("<", "abs")
+    allowed = ("+", "*", "min", "max", "abs", "<", "blend", *(("neg", "sin", "cos") * signed))
+    return operator in allowed and all(is_sure(each, signed=signed) for each in operands)
 
 
 def comparisons(expression: Expression) -> list[Operation]:

@@ -116,7 +116,7 @@ def _partial(part: Operation, k: int) -> Expression:
     """With respect to operand `k`."""
     first, last = part.operands[0], part.operands[-1]
     match part.operator:
-        case "+":
+        case "+" | "valid":
             return 1.0
         case "neg":
             return -1.0

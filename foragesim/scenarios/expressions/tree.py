@@ -9,6 +9,7 @@ import numpy as np
 TIME = "time"
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "abs", "min", "max")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+ROUNDING = 1e-12  # a rate that is negative by no more than this counts as 0
 
 Result = TypeVar("Result")
 
@@ -55,7 +56,7 @@ def _blend(share: Any, yes: Any, no: Any) -> Any:
     return np.where(share == 1, yes, np.where(share == 0, no, no + share * (yes - no)))
 
 
-# What each operator means, on numbers or arrays. Users cannot type the last two.
+# What each operator means, on numbers or arrays. Users cannot type the last four.
 OPERATORS: dict[str, Callable[..., Any]] = {
     "+": lambda *terms: reduce(np.add, terms),
     "neg": np.negative,
@@ -80,6 +81,8 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "or": _truth(np.logical_or),
     "not": _truth(np.logical_not),
     "floor": np.floor,
+    "valid": lambda value: np.where(value >= -ROUNDING, np.maximum(value, 0.0), np.nan),
+    "magnitude": lambda value: np.where(np.isfinite(value), np.abs(value), 0.0),
     "blend": _blend,  # share × yes + (1 − share) × no, blind to a side that has no share
 }
 

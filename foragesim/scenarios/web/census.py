@@ -8,7 +8,7 @@ import pandas as pd
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.census import NO_GROUP, ONE, Hold, ratio, rounded
 from foragesim.scenarios.errors import InputError
-from foragesim.scenarios.expressions.tree import TIME
+from foragesim.scenarios.expressions.tree import ROUNDING, TIME
 from foragesim.scenarios.web.description import Event
 from foragesim.scenarios.web.faults import require_valid
 from foragesim.scenarios.web.schema import FoodWeb
@@ -109,7 +109,7 @@ class WebCensus:
             columns[f"intake_{consumer}_{prey}"] = ratio(np.asarray(eaten), columns[consumer])
         return columns | {f"flux_{event.label}": values for event, values in flux.items()}
 
-    def require_valid(self, counts: Floats, time: float) -> None:
+    def require_valid(self, counts: Floats, time: float, slack: float = ROUNDING) -> None:
         """Raises `InputError` if a rate is negative or undefined at these counts."""
         by_state = {name: float(value) for name, value in self.densities(counts).items()}
-        require_valid(self.web, self.source, by_state | {TIME: 0.0 if self.hold else time})
+        require_valid(self.web, self.source, by_state | {TIME: 0.0 if self.hold else time}, slack)

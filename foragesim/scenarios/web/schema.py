@@ -1,7 +1,7 @@
 """The `food-web` kind of scenario."""
 
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -26,6 +26,7 @@ class FoodWeb(ContinuousScenario):
     populations: dict[str, SpeciesSection] = Field(alias="species")
     equations: dict[str, Value] = Field({})
 
+    table: ClassVar[str] = "foragesim.scenarios.web.table:WebTable"
     _web: Web = PrivateAttr()
     _written: Written = PrivateAttr()
 

@@ -23,7 +23,7 @@ def decide_step(compiled, start, end, middle):
 def gates_over(table, start, end=None):
     """The share of a step from one vector of counts to another for which each gate is open."""
     layout = Layout(table)
-    states = [lanes.rows(layout.height, 8) for _ in range(3)]
+    states = [layout.new_state(8) for _ in range(3)]
     for state, counts in zip(states, (start, start if end is None else end), strict=False):
         state["lanes"][: len(counts)] = np.array(counts)[:, None]
     decide_step(layout.rules, *states)
@@ -33,7 +33,7 @@ def gates_over(table, start, end=None):
 @pytest.mark.parametrize("seed", range(20))
 def test_gates_follow_the_rules(seed):
     rng = np.random.default_rng(seed)
-    table = Table(random_community(rng, prey=4, patches=3), 100, 0.5)
+    table = Table.of(random_community(rng, prey=4, patches=3), 100, 0.5)
     parameters, census = table.parameters, table.census
     counts = np.append(1, rng.integers(0, 400, census.slots - 1)).astype(float)
     prey = counts[census.prey] * parameters.present / 200
@@ -61,17 +61,17 @@ def game_counts(table, prey, predators):
 
 
 def test_nobody_moves_between_equal_patches():
-    table = Table(load("patch-game"), 10, 1)
+    table = Table.of(load("patch-game"), 10, 1)
     assert gates_over(table, game_counts(table, (46, 34), (20, 10))) == [0, 0, 0, 0]
     assert gates_over(table, game_counts(table, (47, 34), (21, 10))) == [0, 1, 1, 0]
 
 
 def test_a_decision_flips_where_the_step_crosses_its_threshold():
-    table = Table(load("patch-game"), 10, 1)
+    table = Table.of(load("patch-game"), 10, 1)
     start, end = (game_counts(table, (first, 34), (21, 10)) for first in (47, 43))
     assert gates_over(table, start, end) == pytest.approx([0.75, 0.25, 1, 0])
 
-    table = Table(load("alternative-food"), 10, 1)  # the threshold is at 5 prey
+    table = Table.of(load("alternative-food"), 10, 1)  # the threshold is at 5 prey
     start, end = np.ones((2, table.census.slots))
     start[table.census.prey[0]], end[table.census.prey[0]] = 9, 4
     assert gates_over(table, start, end) == pytest.approx([0.2])

@@ -6,7 +6,7 @@ import foragesim
 from foragesim.comparison.distance import distance
 from foragesim.comparison.kinds import given, solve_model
 from foragesim.meanfield.closed_forms.total_prey import HandledPrey
-from foragesim.meanfield.structured import model, paths
+from foragesim.meanfield.structured import paths
 from foragesim.meanfield.structured.system import flatten
 from foragesim.scenarios.table import Table
 
@@ -23,13 +23,17 @@ REFERENCE = np.array(
 )
 
 
+def structured(scenario, epsilon):
+    return solve_model(scenario, "structured", epsilon)
+
+
 def path_of(scenario, solution):
     return solution.frame[list(scenario.species)].to_numpy()
 
 
 def from_classical(scenario, epsilon):
     classical = path_of(scenario, solve_model(scenario))
-    return distance(path_of(scenario, model.solve(scenario, epsilon)), classical)
+    return distance(path_of(scenario, structured(scenario, epsilon)), classical)
 
 
 def patches(count, **prey):
@@ -55,7 +59,7 @@ def patches(count, **prey):
 
 def test_matches_the_reference_through_second_order_sliding():
     scenario = foragesim.load("diet-choice")
-    solution = model.solve(scenario, 0.03)
+    solution = structured(scenario, 0.03)
     rows = np.round(REFERENCE[:, 0] / 0.02).astype(int)
     assert path_of(scenario, solution)[rows] == pytest.approx(REFERENCE[:, 1:], rel=1e-5)
     assert 0 < solution.step_error < 1e-5
@@ -92,7 +96,7 @@ def test_every_kind_of_gate_has_the_classical_limit(name, values):
 
 def test_one_prey_at_epsilon_1_is_system_b1():
     scenario = foragesim.load("handled-prey")
-    frame, system = model.solve(scenario, 1.0).frame, HandledPrey.of(scenario)
+    frame, system = structured(scenario, 1.0).frame, HandledPrey.of(scenario)
     ours = np.array([frame["mite"], frame["searching"], frame["predator"] - frame["searching"]])
     theirs = solve_ivp(
         lambda _, state: system.rates("B.1", state),
@@ -109,7 +113,7 @@ def test_one_prey_at_epsilon_1_is_system_b1():
 @pytest.mark.parametrize("count", [4, pytest.param(16, marks=pytest.mark.study)])
 def test_patches_reach_equal_fitness(count):
     scenario = patches(count)
-    solution = model.solve(scenario, 1e-3)
+    solution = structured(scenario, 1e-3)
     first, *_, last = path_of(scenario, solution)[:, :-1]
     assert np.ptp(first) > 0.7
     assert np.ptp(last) < 1e-6
@@ -118,7 +122,7 @@ def test_patches_reach_equal_fitness(count):
 
 def test_nobody_moves_between_equal_patches():
     scenario = patches(2, growth="constant", growth_rate=0, capacity=None, initial=2)
-    shares = model.solve(scenario, 1e-3).frame["predator_share_1"].to_numpy()
+    shares = structured(scenario, 1e-3).frame["predator_share_1"].to_numpy()
     assert shares == pytest.approx(shares[0], abs=1e-9)
 
 
@@ -131,21 +135,21 @@ def test_units_do_not_matter():
         values |= {f"prey.{name}.{key}": getattr(prey, key) * by for key, by in factors.items()}
     values |= {"predator.initial": 0.5 * density, "predator.mortality": 8 / time}
     scaled = scenario.with_values(values | {"duration": 4 * time})
-    assert path_of(scaled, model.solve(scaled, 0.01)) / density == pytest.approx(
-        path_of(scenario, model.solve(scenario, 0.01)), rel=1e-5
+    assert path_of(scaled, structured(scaled, 0.01)) / density == pytest.approx(
+        path_of(scenario, structured(scenario, 0.01)), rel=1e-5
     )
 
 
 def test_blow_up_stops_with_a_reason():
     values = {"prey.mite.growth_rate": -1, "prey.mite.initial": 8, "predator.initial": 0}
-    solution = model.solve(foragesim.load("handled-prey", values), 0.1)
+    solution = structured(foragesim.load("handled-prey", values), 0.1)
     assert "without bound near time 0.6931" in solution.stopped  # ln 2
     assert solution.frame["time"].iloc[-1] == pytest.approx(0.6)
 
 
 def test_a_run_that_takes_too_much_work_stops(monkeypatch):
     monkeypatch.setattr(paths, "MOST_WORK", 1e-3)
-    solution = model.solve(foragesim.load("diet-choice"), 0.1)
+    solution = structured(foragesim.load("diet-choice"), 0.1)
     assert "too fast" in solution.stopped
     assert len(solution.frame) < 201
 
@@ -155,17 +159,19 @@ def test_a_run_that_takes_too_much_work_stops(monkeypatch):
 )
 def test_refusals(values, epsilon, words):
     with pytest.raises(foragesim.InputError, match=words):
-        model.solve(foragesim.load("diet-choice", values), epsilon)
+        structured(foragesim.load("diet-choice", values), epsilon)
 
 
 def test_explicit_steps_near_the_implicit_path_in_the_patch_game():
     scenario = foragesim.load("patch-game", {"duration": 2, "samples": 21})
-    table = Table(scenario, 1.0, 0.3)
+    table = Table.of(scenario, 1.0, 0.3)
     counts = table.census.initial(given(scenario), whole=False)
-    explicit = paths.literal_path(flatten(table)[0], counts, scenario.times, 0)
+    explicit = paths.literal_path(
+        table, flatten(table, counts, scenario.duration)[0], counts, scenario.times, 0
+    )
     predators = table.census.observe(explicit.counts, scenario.times)["predator"]
-    assert predators == pytest.approx(model.solve(scenario, 0.3).frame["predator"], rel=2e-3)
-    assert predators != pytest.approx(model.solve(scenario, 0.01).frame["predator"], rel=2e-3)
+    assert predators == pytest.approx(structured(scenario, 0.3).frame["predator"], rel=2e-3)
+    assert predators != pytest.approx(structured(scenario, 0.01).frame["predator"], rel=2e-3)
 
 
 @pytest.mark.study
@@ -211,10 +217,11 @@ def test_mobile_prey_see_a_sliding_diet_flicker_as_agents_do():
             "predator": {"initial": 3.0, "mortality": [1.1, 0.69, 1.2], "movement": "best-patch"},
         }
     )
-    solution = model.solve(scenario, 0.1)
+    solution = structured(scenario, 0.1)
     assert solution.figures["method"] == "explicit"
-    species, table = list(scenario.species), Table(scenario, 1.0, 0.1)
-    start = flatten(table)[0], table.census.initial(given(scenario), whole=False)
+    species, table = list(scenario.species), Table.of(scenario, 1.0, 0.1)
+    counts = table.census.initial(given(scenario), whole=False)
+    start = table, flatten(table, counts, scenario.duration)[0], counts
 
     def densities(path):
         columns = table.census.observe(path.counts, scenario.times)

@@ -1,16 +1,16 @@
 import numpy as np
 
 from foragesim.meanfield.structured.segments import segments
-from foragesim.meanfield.structured.system import Decision
-from foragesim.scenarios.table import Fitness
+from foragesim.meanfield.structured.system import _diet_decision
+from foragesim.scenarios.table import Threshold
 
-DIET = Decision("moth", 0, (Fitness(0, ()),) * 2, (0, 0), response_time=0.01)
+DIET = _diet_decision(Threshold({}, np.inf, "moth", response_time=0.01))
 YES, NO, BOTH = (True, False), (False, True), (True, True)
 
 
 def regimes(*record):
     starts, used = zip(*record, strict=True)
-    frame = segments([DIET], np.array(starts), np.array(used), 10.0, 1)
+    frame = segments([DIET], np.array(starts), np.array(used), 10.0)
     return list(zip(frame["start"], frame["sliding"], frame["regime"], strict=True))
 
 
