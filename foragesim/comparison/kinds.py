@@ -72,6 +72,7 @@ _KINDS = {
         },
         models={
             "classical": "meanfield.derived.model",
+            "written": "meanfield.derived.written",
             "structured": "meanfield.structured.model",
         },
         survey="meanfield.analysis.survey:survey",

@@ -10,6 +10,7 @@ import sympy
 from foragesim.meanfield.derived.algebra import Fractions, solutions
 from foragesim.meanfield.derived.decisions import Decisions
 from foragesim.meanfield.derived.flows import Flow, flows
+from foragesim.meanfield.derived.model import dynamics
 from foragesim.meanfield.derived.symbols import Algebraic, Symbols
 from foragesim.scenarios.expressions.evaluation import evaluate
 from foragesim.scenarios.expressions.tree import (
@@ -59,6 +60,7 @@ class Formulas:
 
 def formulas(scenario: FoodWeb) -> Formulas:
     """Raises `NoSuchModel` where the events have no classical model."""
+    dynamics(scenario)
     return _Derivation(scenario.web, Decisions.of_events(scenario.web, scenario.source)).result()
 
 
@@ -247,12 +249,9 @@ class _Derivation:
 
 
 def _is_negated(term: Expression) -> bool:
-    return (
-        isinstance(term, Operation)
-        and term.operator == "neg"
-        or isinstance(term, float)
-        and term < 0
-    )
+    if isinstance(term, Operation):
+        return term.operator == "neg"
+    return isinstance(term, float) and term < 0
 
 
 def _times(terms: list[Expression], density: Expression) -> Expression:

@@ -1,9 +1,54 @@
 """A food web's derived classical model, and the start that it gives the individuals."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from foragesim.meanfield.derived import written
+from foragesim.meanfield.derived.course import course
+from foragesim.meanfield.derived.dynamics import Dynamics, derived_dynamics
+from foragesim.meanfield.derived.limits import require_classical, restless_states, unusual_waits
+from foragesim.meanfield.derived.tabulating import solution
+from foragesim.meanfield.derived.validity import require_valid_along, require_valid_at
+from foragesim.meanfield.solution import Solution
 from foragesim.scenarios.web.schema import FoodWeb
 from foragesim.scenarios.web.start import balanced_start
+
+_LOOKS = 8  # for a second equilibrium of the fast events, along the path
+
+
+def dynamics(scenario: FoodWeb) -> Dynamics:
+    """The derived model, or the written one if there are no events. May raise `NoSuchModel`."""
+    if _only_written(scenario):
+        return written.dynamics(scenario)
+    model = derived_dynamics(scenario)
+    start = 0.0, model.initial, model.shares(0.0, model.initial)
+    require_valid_at(model, start)
+    require_classical(model, start)
+    return model
+
+
+def solve(scenario: FoodWeb) -> Solution:
+    if _only_written(scenario):
+        return written.solve(scenario)
+    model = dynamics(scenario)
+    path = course(model, scenario.duration)
+    require_valid_along(path)
+    if point := path.undefined:
+        require_valid_at(model, point)
+        require_classical(model, point)
+    for system, regime, time, state in path.moments(np.linspace(0, path.end, _LOOKS + 1)[1:]):
+        require_classical(model, (time, state, system.shares(regime, time, state)))
+    reasons = [*unusual_waits(scenario.web), *restless_states(path)]
+    return replace(
+        solution("classical", path), figures={"not_the_limit": reasons} if reasons else {}
+    )
 
 
 def given(scenario: FoodWeb) -> dict[str, float]:
     """Each state's density at time 0."""
     return balanced_start(scenario.web)
+
+
+def _only_written(scenario: FoodWeb) -> bool:
+    return bool(scenario.written.rates) and not scenario.web.events

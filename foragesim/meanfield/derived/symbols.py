@@ -57,7 +57,8 @@ class Symbols:
         if value.is_Symbol:
             return self._meanings[value]
         if value.is_Number:
-            return float(f"{float(value):.15g}")
+            size = float(f"{abs(float(value)):.15g}")
+            return Operation("neg", size) if value < 0 else size
         if value.is_Add:
             return total(*map(self.tree, self._terms(value)))
         if isinstance(value, sympy.Abs):

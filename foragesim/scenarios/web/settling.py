@@ -31,7 +31,7 @@ class Settling:
         self.block, own = block, block.fractions
         self._place = slice(order.index(own[0]), order.index(own[-1]) + 1)
         self._totals = [order.index(stage.name) for stage in block.stages]
-        rates = [numeric(move.rate) for move in block.moves]
+        self.rates = rates = [numeric(move.rate) for move in block.moves]
         self._rates = [as_function(rate, order) for rate in rates]
         self._ways = [(own.index(move.source), own.index(move.target)) for move in block.moves]
         self._slopes = [
@@ -69,7 +69,7 @@ class Settling:
                 if end is None or (end.min() < 1e-9 and not self._attracts(values, end)):
                     end = self._relax(values, self._even)
             self._latest, found = end, None if end is None else end.tolist()
-        if found is None:
+        if found is None or math.isnan(sum(found)):
             found = self._even.tolist() if self.is_empty(values) else [math.nan] * len(self._even)
         values[self._place] = found
 

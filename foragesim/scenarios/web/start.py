@@ -34,6 +34,7 @@ class FastEvents:
         self.order = [TIME, *(stage.name for stage in web.stages), *inputs, *self.fractions]
         prepare = numeric or (lambda rate: web.cased(without_sums(rate, web.stages)))
         self.blocks = [Settling(block, prepare, self.order) for block in blocks]
+        self.rates = [rate for block in self.blocks for rate in block.rates]  # of each move
 
     def settle(self, given: Sequence[float]) -> list[float]:
         """All the values, from those that come before the fractions."""
