@@ -39,7 +39,7 @@ class Progress:
     """
 
     def __init__(self, regime: Regime, time: float, state: Floats) -> None:
-        self._scale, self._start, self._state = regime.system.scale, time, state
+        self._noise, self._start, self._state = 1e4 * regime.system.atol, time, state
         self._steps = self._crawls = 0
         self._lap = self._last_lap = 0.0
 
@@ -48,7 +48,7 @@ class Progress:
         if self._steps % _LAP:
             return
         slow = self._lap < min(_CRAWL * (time - self._start), 1.5 * self._last_lap)
-        still = (np.abs(state - self._state) < 0.1 * self._scale(state)).all()
+        still = (np.abs(state - self._state) < 0.1 * np.abs(state) + self._noise).all()
         self._crawls = self._crawls + 1 if slow and still else 0
         if self._crawls >= _MOST_CRAWLS:
             raise Halt(Outcome.BLOW_UP)

@@ -168,6 +168,12 @@ def test_a_singular_point_ends_the_path_early_and_cheaply(field, span, end):
     assert end is None or path.end == pytest.approx(end, abs=1e-5)
 
 
+def test_the_jumps_of_a_very_stiff_oscillator_are_no_singular_points():
+    system = PiecewiseSystem(lambda t, x: [x[1], 1e8 * (1 - x[0] ** 2) * x[1] - x[0]])
+    period = (3 - 2 * math.log(2)) * 1e8
+    assert finished(system, [2, 0], 2e8)(1.0001 * period)[0] == pytest.approx(2, abs=1e-3)
+
+
 def test_a_near_miss_of_a_singular_point_is_passed():
     path = finished(PiecewiseSystem(lambda t, x: 1 / math.hypot(1 - t, 1e-7)), [1], 2)
     assert path(2)[0] == pytest.approx(1 + 2 * math.asinh(1e7))
