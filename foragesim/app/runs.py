@@ -176,11 +176,12 @@ class GenerationsRun:
             raise _Crowded
 
     def _row(self) -> dict[str, float]:
-        hosts, parasitoids = (count / self.world.size for count in self.headcounts())
+        self._counts = [len(self.world.hosts), len(self.world.parasitoids)]
+        hosts, parasitoids = (count / self.world.size for count in self._counts)
         return {"time": self.now, "host": hosts, "parasitoid": parasitoids}
 
     def headcounts(self) -> list[int]:
-        return [len(self.world.hosts), len(self.world.parasitoids)]
+        return self._counts  # of the last whole generation, as a crowded one is left half born
 
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(self._rows, columns=["time", "host", "parasitoid", "attacked_share"])
