@@ -171,6 +171,8 @@ def _kind(data: Mapping[str, Any], source: str) -> type[Scenario]:
     kind = data.get("kind")
     if isinstance(kind, str) and kind in KINDS:
         return KINDS[kind]
+    if kind is None and not any(isinstance(value, Mapping) for value in data.values()):
+        raise InputError(f"{source}: kind: is missing, as are the tables. {suggestion('', KINDS)}")
     if kind is None:  # the check of the likeliest kind says what to add, or to move
         return min(KINDS.values(), key=lambda model: len(problems(model, data)))
     raise InputError(f"{source}: kind: {kind!r} is unknown. {suggestion(str(kind), KINDS)}")

@@ -281,6 +281,7 @@ def test_an_argument_that_is_no_scenario_is_told_so(given):
 
 
 def test_a_file_that_is_no_scenario_is_told_so(tmp_path):
+    assert "Choose from: community" in refusal(tmp_path, "")
     assert "holds no scenario" in refusal(tmp_path, "offered,eaten\n5,3\n")
     (tmp_path / "mine.toml").rename(tmp_path / "mine.toml.txt")
     with pytest.raises(InputError, match=r"mean .*mine\.toml\.txt"):
