@@ -122,6 +122,9 @@ class Scenario(Section):
         """Keys that are set but have no effect, each with the reason."""
         return iter(())
 
+    def refuse_mistyped(self, before: Mapping[str, Any], source: str) -> None:
+        """Where a table takes any name, raises `InputError` for an idle one that `before` lacks."""
+
     def as_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
 
@@ -132,6 +135,7 @@ class Scenario(Section):
         """A checked copy with dotted keys changed, as `--set` does. `None` removes a key."""
         data = overridden(self.as_dict(), values, self.source)
         changed = check(type(self), data, self.source, override_places(values))
+        changed.refuse_mistyped(self.as_dict(), self.source)
         changed._source = self.source
         return changed
 

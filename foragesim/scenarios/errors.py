@@ -26,7 +26,7 @@ def disk_advice(error: OSError) -> str:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them all."""
     choices = list(known)
-    nearest = get_close_matches(word.strip().lower(), choices, n=1)
-    if nearest:
-        return f"Did you mean '{nearest[0]}'?"
+    lowered = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(word.strip().lower(), lowered, n=1):
+        return f"Did you mean '{lowered[nearest[0]]}'?"
     return f"Choose from: {', '.join(choices)}."

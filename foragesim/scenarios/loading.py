@@ -59,13 +59,14 @@ def load(scenario: ScenarioLike, values: Mapping[str, Any] | None = None) -> Sce
             data = _parse_summary(text, source)
         else:
             data, places, slips = read_toml(text, source)
-    data = overridden(data, values or {}, source)
+    before, data = data, overridden(data, values or {}, source)
     places |= override_places(values or {})
     try:
         loaded = check(_kind(data, source), data, source, places, slips)
     except InputError:
         _require_fitting_kind(data, source)
         raise
+    loaded.refuse_mistyped(before, source)
     loaded._source = source
     for key, reason in loaded.unused_keys():
         warnings.warn(f"{source}: {key} has no effect, as {reason}.", InputWarning, stacklevel=2)

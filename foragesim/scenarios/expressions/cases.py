@@ -118,10 +118,31 @@ def by_cases(expression: Expression) -> Expression:
             return rest
         if (cases := cases + 1) > MAX_CASES:
             raise ValueError(f"its comparisons make more than {MAX_CASES} cases. Use fewer.")
-        sides = (split(substitute(rest, {found[0]: truth})) for truth in (1.0, 0.0))
+        sides = (split(substitute(rest, _settled(found, truth))) for truth in (1.0, 0.0))
         return build("blend", found[0], *sides)
 
     return split(plain_comparisons(expression))
+
+
+def _settled(tests: list[Operation], truth: float) -> dict[Operation, float]:
+    """The first test's truth, and what follows from it: if time < 1, then time < 2 too."""
+    settled = {tests[0]: truth}
+    if first := _against_number(tests[0]):
+        subject, limit, below = first
+        below = below == bool(truth)
+        for test in tests[1:]:
+            other = _against_number(test)
+            if other and other[0] == subject and (limit < other[1] if below else limit > other[1]):
+                settled[test] = float(other[2] == below)
+    return settled
+
+
+def _against_number(test: Operation) -> tuple[Expression, float, bool] | None:
+    """What is compared, the number, and whether the test holds below it."""
+    left, right = test.operands
+    if isinstance(right, float):
+        return left, right, True
+    return (right, left, False) if isinstance(left, float) else None
 
 
 @dataclass(frozen=True)

@@ -9,20 +9,24 @@ from foragesim.scenarios.expressions.tree import COMPARISONS, FUNCTIONS, Express
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 60
-KEYWORDS = ("and", "or", "not")
+KEYWORDS = ("and", "or", "not", "π")
 
-_WORD = r"[^\W\d]\w*"
+_WORD = r"[^\W\d²³][^\W²³]*"
 _NAME = rf"(?:{_WORD}|`[^`]+`)(?:\.(?:{_WORD}|`[^`]+`))?"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|[<>=!]=|&&|\|\||\S")
+_TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|[<>=!]=|=[<>]|<>|&&|\|\||\S")
 # What a word processor or a paper's PDF makes of these signs.
-_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "π": "pi"})
+_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
+_TYPESET |= str.maketrans({"÷": "/", "≠": "!=", "²": "^2 ", "³": "^3 "})
+_SPELLINGS = {"**": "^", "π": "pi"}
 
 _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
 _BINDING = {"or": _OR, "and": _AND, "not": _NOT, "+": _SUM, "*": _PRODUCT, "/": _PRODUCT}
 _BINDING |= {"neg": _SIGN, "^": _POWER} | dict.fromkeys(COMPARISONS, _COMPARE)
 _MEANT = {
     "=": "Compare with ==, < or >.",
+    **dict.fromkeys(("=<", "=>", "<>"), "Write <=, >= or !=."),
+    "`": "Close the name with a second backtick.",
     "!": "Write not.",
     "%": "Write a share as a number from 0 to 1.",
     ",": "Write decimals with a point, as in 0.5.",
@@ -40,7 +44,9 @@ def parse(text: str) -> Expression:
     """Raises `ValueError`, with the fix, where the text is no expression."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"has {len(text):,} characters. Shorten it to {MAX_LENGTH:,}.")
-    parser = _Parser(_TOKEN.findall(text.translate(_TYPESET)))
+    pieces = text.split("`")  # every second one is a name, to be kept as it is
+    pieces[::2] = (piece.translate(_TYPESET) for piece in pieces[::2])
+    parser = _Parser(_TOKEN.findall("`".join(pieces)))
     expression = parser.expression(_OR, 0)
     parser.expect("")
     return expression
@@ -50,7 +56,7 @@ class _Parser:
     """Precedence climbing, with the precedence of R and Python: -x^2 is -(x^2)."""
 
     def __init__(self, tokens: list[str]) -> None:
-        self._tokens, self._place = [*("^" if t == "**" else t for t in tokens), ""], 0
+        self._tokens, self._place = [*(_SPELLINGS.get(t, t) for t in tokens), ""], 0
 
     @property
     def _next(self) -> str:
@@ -139,8 +145,11 @@ class _Parser:
         self.expect(")")
         several = name in ("min", "max")
         if several != (len(arguments) > 1):
-            wanted = "two or more values, with commas between" if several else "one value"
-            raise ValueError(f"gives {name} {len(arguments)}. Give it {wanted}.")
+            raise ValueError(
+                f"{name} needs two or more values. Put commas between them."
+                if several
+                else f"{name} takes one value. Remove the others, or write decimals with a point."
+            )
         return _in_pairs(name, arguments) if several else Operation(name, *arguments)
 
 

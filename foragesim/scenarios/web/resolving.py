@@ -37,13 +37,15 @@ def blaming(*key: str) -> Iterator[None]:
         raise KeyProblem(key, str(problem)) from None
 
 
-def read(value: float | str, known: Collection[str], fix: str = "") -> Expression:
+def read(value: float | str, known: Collection[str]) -> Expression:
     """The expression, if all its names are `known`."""
     expression = parse(value) if isinstance(value, str) else value
     for name in sorted(names(expression).difference(known, ["pi"])):
         if _USUAL.get(name) in (*known, "pi"):
             raise ValueError(f"'{name}' is unknown. Did you mean '{_USUAL[name]}'?")
-        fix = fix or "Or give it a value in [parameters]."
+        fix = "Or give it a value in [parameters]."
+        if name == "e":
+            fix += " For a power of Euler's number, write exp(...)."
         hint = suggestion(name, map(quoted, known)) if known else ""
         raise ValueError(f"'{name}' is unknown here. {hint} {fix}".replace("  ", " "))
     return expression

@@ -1,18 +1,19 @@
 """The `food-web` kind of scenario."""
 
-from collections.abc import Iterator
-from typing import ClassVar, Literal, Self
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
 from foragesim.scenarios.base import ContinuousScenario
+from foragesim.scenarios.errors import InputError, suggestion
 from foragesim.scenarios.expressions.parsing import parse
 from foragesim.scenarios.expressions.tree import names
 from foragesim.scenarios.fields import Text
 from foragesim.scenarios.web.description import Web
 from foragesim.scenarios.web.resolving import resolve
 from foragesim.scenarios.web.sections import SpeciesSection, Value
-from foragesim.scenarios.web.written import Written, resolve_written
+from foragesim.scenarios.web.written import PRIMES, Written, intake_names, resolve_written
 
 _VALUES = ("rate", "after", "shape", "when", "chance", "offspring")
 
@@ -74,6 +75,14 @@ class FoodWeb(ContinuousScenario):
     def individual_options(self) -> tuple[str, ...]:
         return tuple(f"{event.key}.distribution" for event in self.web.events if event.timed)
 
+    def refuse_mistyped(self, before: Mapping[str, Any], source: str) -> None:
+        for key, reason in self.unused_keys():
+            table, _, name = key.partition(".")
+            known = before.get(table, {})
+            if table in ("parameters", "equations") and name not in known:
+                hint = suggestion(name, known) if known else "Leave it out."
+                raise InputError(f"{source}: {key}: is not in the file, and {reason}. {hint}")
+
     def unused_keys(self) -> Iterator[tuple[str, str]]:
         values: list[object] = [*self.parameters.values(), *self.equations.values()]
         for each in self.populations.values():
@@ -84,6 +93,10 @@ class FoodWeb(ContinuousScenario):
         for name in self.parameters:
             if name not in used:
                 yield f"parameters.{name}", "nothing uses it"
+        used |= {"sliding", *intake_names(self.web)}
+        for name in self.equations:
+            if name not in used and name[-1] not in PRIMES:
+                yield f"equations.{name}", "nothing uses it, and it names no functional response"
         for event in self.web.events:
             if not event.orders:
                 yield event.key, "it changes no state, and nobody is born or dies"

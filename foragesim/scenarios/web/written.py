@@ -1,9 +1,12 @@
 """The `[equations]` table: the model that a user puts on trial."""
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from foragesim.scenarios.errors import suggestion
+from foragesim.scenarios.expressions.evaluation import evaluate
 from foragesim.scenarios.expressions.tree import TIME, Expression, Operation, names, substitute
 from foragesim.scenarios.fields import KeyProblem
 from foragesim.scenarios.web.description import Stage, Web
@@ -14,7 +17,7 @@ MAX_SIZE = 20_000  # numbers, names and operations in an equation, with its help
 MAX_DEPTH = 120
 SLIDING_RULES = ("equivalent", "convex")
 
-_PRIMES = "'’′"
+PRIMES = "'’′"
 
 
 @dataclass(frozen=True)
@@ -37,14 +40,15 @@ def resolve_written(table: Mapping[str, float | str], web: Web) -> Written:
         raise KeyProblem(
             ("equations",), f"has {len(table):,} entries. Give at most {MAX_ENTRIES:,}."
         )
-    keys = {key: key[:-1].strip() for key in table if key[-1:] and key[-1] in _PRIMES}
+    keys = {key: key[:-1].strip() for key in table if key[-1:] and key[-1] in PRIMES}
     helpers = [key for key in table if key not in keys and key != "sliding"]
     for name in helpers:
-        if name in web.species or name in web.states:
-            raise KeyProblem(
-                ("equations", name),
-                f'is a species. For its rate of change write "{name}\'", with the quotes.',
-            )
+        for meant in (name, re.sub(r"^d_?(.+?) ?[/_] ?dt$", r"\1", name)):
+            if meant in web.species or meant in web.states:
+                raise KeyProblem(
+                    ("equations", name),
+                    f'for the rate of change of {meant}, write "{meant}\'", with the quotes.',
+                )
         require_name(name, ("equations", name), (*web.parameters, TIME, "pi"))
     variables = _variables(keys, web)
     stages = variables.values() if keys else web.stages
@@ -57,7 +61,7 @@ def resolve_written(table: Mapping[str, float | str], web: Web) -> Written:
         with blaming("equations", key):
             _require_variables(read(table[key], [*known, *web.states]), known)
             entries[key] = read(table[key], known)
-    full = dict(aliases)
+    full, numbers = dict(aliases), {**web.parameters, "pi": math.pi}
     for key in in_order(entries, "equations"):
         full[key] = expression = substitute(entries[key], full)
         if isinstance(expression, Operation) and (
@@ -67,6 +71,14 @@ def resolve_written(table: Mapping[str, float | str], web: Web) -> Written:
                 ("equations", key),
                 f"with its helpers written out, this passes {MAX_SIZE:,} terms or {MAX_DEPTH} "
                 "levels. Simplify it.",
+            )
+        if names(entries[key]) <= numbers.keys():
+            numbers[key] = float(evaluate(entries[key], numbers))
+            if not math.isfinite(numbers[key]):
+                raise KeyProblem(("equations", key), "is undefined. Check for a division by 0.")
+        if key in variables and variables[key].species.constant and numbers.get(key) != 0:
+            raise KeyProblem(
+                ("equations", key), "contradicts constant, which holds the density. Remove one."
             )
     rates = {stage.name: full.get(key, 0.0) for key, stage in variables.items()}
     intakes = {pair: full[name] for name, pair in intake_names(web).items() if name in helpers}
