@@ -38,6 +38,8 @@ def parse_key(dotted: str) -> Key:
     """The parts of a dotted key, which may be quoted as in TOML."""
     if not re.search("[\"']", dotted):
         return tuple(part.strip() for part in dotted.split("."))
+    if primed := re.fullmatch(r"([^.\"']+)\.([^\"']+')", dotted):  # equations.prey'
+        return primed[1].strip(), primed[2].strip()
     node = _parsed(f"{dotted} = 0")
     key: list[str] = []
     while isinstance(node, dict) and node:

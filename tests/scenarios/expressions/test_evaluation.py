@@ -29,8 +29,7 @@ def expressions(unary=(*UNARY, "not"), binary=SMOOTH * 2 + ROUGH):
     )
 
 
-import os
-fuzz = settings(max_examples=int(os.environ.get("NN",150)))
+fuzz = settings(max_examples=150)
 numbers = st.sampled_from([0.0, 1.0, 2.0, 0.37, 1.83, 4.21])
 
 

@@ -20,7 +20,7 @@ def test_any_text_is_an_expression_or_a_value_error(text):
     try:
         expression = parse(text)
     except ValueError as problem:
-        assert str(problem).endswith((".", "?"))  # noqa: PT017
+        assert str(problem).endswith((".", "?"))
     else:
         assert parse(unparse(expression)) == expression
 

@@ -91,8 +91,8 @@ MISTAKES = [
     ("h = 0.3", "h = 0.3\nprey = 1", "species.prey", "in use already"),
     ("h = 0.3", 'h = 0.3\n"π" = 3', "parameters.π", "meaning of its own"),
     ('"prey\'"', '"pray\'"', "equations.pray'", "Did you mean 'prey'"),
-    ('"prey\'"', "prey", "equations.prey", "\"prey'\""),
-    ('"prey\'"', '"dprey/dt"', "equations.dprey/dt", "\"prey'\""),
+    ('"prey\'"', "prey", "equations.prey", '"prey\'"'),
+    ('"prey\'"', '"dprey/dt"', "equations.dprey/dt", '"prey\'"'),
     ("0.6) * predator", "0.6) * predator.handling", "equations.predator'", "is a state"),
     ("0.6) * predator", "0.6) * predatr", "equations.predator'", "Did you mean 'predator'"),
     ("[equations]", '[equations]\nsliding = "convx"', "equations.sliding", "'convex'"),
@@ -139,7 +139,9 @@ def test_a_rate_that_goes_wrong_in_a_run_is_named_with_its_time(typed, rate, fau
 def test_famous_letters_are_the_users(typed):
     letters = ["e", "E", "I", "N", "S", "beta", "gamma", "lambda", "T", "t"]
     values = {f"parameters.{name}": 2**place for place, name in enumerate(letters)}
-    web = typed().with_values(values | {"species.predator.events.death.rate": "+".join(letters)}).web
+    web = (
+        typed().with_values(values | {"species.predator.events.death.rate": "+".join(letters)}).web
+    )
     assert web.numeric(web.events[-1].rate) == 1023
 
 
