@@ -79,6 +79,22 @@ def solve(**given: Any) -> None:
     _carry_out("solve", given)
 
 
+@app.command("equations")
+@takes(
+    f"{_SCENARIO} epsilon",
+    format=option(str, "The form to print.", "text|latex|r|sbml", "text", "--as"),
+    model=option(str, "Which of a food web's models.", "derived|written|structured"),
+)
+def equations(**given: Any) -> None:
+    """Print the functional responses and the model. Only --out writes files."""
+    if given["out"]:
+        _carry_out("equations", given)
+    else:
+        loaded = load_scenario(given["scenario"], given["set"])
+        chosen = {key: given[key] for key in ("format", "model", "epsilon")}
+        sys.stdout.buffer.write(foragesim.equations(loaded, **chosen)._printed().encode())
+
+
 @app.command("simulate")
 @takes(_RESUMABLE)
 def simulate(**given: Any) -> None:

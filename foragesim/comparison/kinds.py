@@ -19,6 +19,7 @@ class Kind:
     models: dict[str, str]
     trials: str | None = None  # a subclass of `Conditions`
     choices: str | None = None  # a module with `choice_columns` and `surface_gaps`
+    statement: str  # a function of (scenario, model) that returns a `Statement`
     survey: str  # a function of (scenario, progress) that returns a `Survey`
     trace: str  # a function of (axis, progress) that returns a `Diagram`
     topics: tuple[str, ...]  # modules of report/run with `sections(run)`
@@ -38,6 +39,7 @@ _KINDS = {
         },
         trials="comparison.response.conditions:CommunityConditions",
         choices="comparison.community_choices",
+        statement="meanfield.statements.community:statement",
         survey="meanfield.analysis.survey:survey",
         trace="meanfield.analysis.diagram:trace",
         topics=("choices", "attractors", "planar_models", "timelines"),
@@ -51,6 +53,7 @@ _KINDS = {
         },
         models={"classical": "meanfield.leaving.model"},
         trials="comparison.response.conditions:LeavingConditions",
+        statement="meanfield.statements.green:leaving",
         survey="meanfield.analysis.two_species:survey_foragers",
         trace="meanfield.analysis.two_species:trace_foragers",
         topics=("leaving",),
@@ -59,6 +62,7 @@ _KINDS = {
     "host-parasitoid": Kind(
         engines={"mesa": "agents.parasitoids.mesa_engine", "exact": "agents.parasitoids.exact"},
         models={"classical": "meanfield.parasitoids"},
+        statement="meanfield.statements.green:parasitoids",
         survey="meanfield.analysis.two_species:survey_parasitoids",
         trace="meanfield.analysis.two_species:trace_parasitoids",
         topics=("parasitoids",),
@@ -79,6 +83,7 @@ _KINDS = {
         trace="meanfield.analysis.diagram:trace",
         topics=(),
         view="app.runs:WebRun",
+        statement="meanfield.statements.web:statement",
     ),
 }
 
@@ -108,6 +113,11 @@ def solve_model(
     """Only the structured model reads `epsilon`. Raises `NoSuchModel` where there is none."""
     solve = find_model(scenario, model).solve
     return solve(scenario, epsilon, given(scenario)) if model == "structured" else solve(scenario)
+
+
+def statement_of(scenario: Scenario, model: str | None = None) -> Any:
+    """The model in formulas. Raises `NoSuchModel` where there is none."""
+    return part(kind_of(scenario).statement)(scenario, model)
 
 
 def given(scenario: Scenario) -> Any:

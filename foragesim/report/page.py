@@ -35,7 +35,19 @@ class Listing:
     text: str
 
 
-Part: TypeAlias = str | Plate | pd.DataFrame | Listing
+@dataclass(frozen=True)
+class Maths:
+    """Equations in MathML, in which any text is escaped already."""
+
+    lines: Sequence[str]
+
+    @property
+    def html(self) -> str:
+        line = '<div style="overflow-x:auto;padding:.4em 0;font-size:1.1em">{}</div>'
+        return "\n".join(line.format(f'<math displaystyle="true">{m}</math>') for m in self.lines)
+
+
+Part: TypeAlias = str | Plate | pd.DataFrame | Listing | Maths
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,10 @@ def printable(text: str) -> str:
     return text.encode(sys.stdout.encoding, _SPELL_OUT).decode(sys.stdout.encoding)
 
 
+def in_ascii(text: str) -> str:
+    return text.encode("ascii", _SPELL_OUT).decode()
+
+
 def _is_unicode(stream: object) -> bool:
     return str(getattr(stream, "encoding", None) or "utf").lower().startswith("utf")
 

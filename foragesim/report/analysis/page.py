@@ -5,6 +5,7 @@ import pandas as pd
 from foragesim.meanfield.analysis.diagram import Diagram
 from foragesim.meanfield.analysis.survey import Survey
 from foragesim.report.analysis import figures, tables, words
+from foragesim.report.equations.section import equations_sections
 from foragesim.report.page import Page, Part, Plate, Section, settings_section
 from foragesim.scenarios.base import Scenario
 
@@ -21,6 +22,7 @@ def survey_page(survey: Survey) -> Page:
         Section("Equilibria", _equilibria(survey)),
         *([Section("Cycles", _cycles(survey))] if survey.cycles else []),
         *([Section("Switching", _switching(survey))] if survey.domains else []),
+        *equations_sections(survey.scenario),
         settings_section(survey.scenario, seeded=False),
     ]
     return Page(survey.scenario.label, words.survey_findings(survey), sections)

@@ -8,6 +8,7 @@ from foragesim.comparison.sliding import compare_sliding
 from foragesim.comparison.validation.ladder import Rung
 from foragesim.comparison.validation.study import Study
 from foragesim.report import words
+from foragesim.report.equations.section import equations_sections
 from foragesim.report.page import Page, Part, Plate, Section, settings_section
 from foragesim.report.series import time_series
 from foragesim.report.tables import sliding_table, with_error
@@ -21,7 +22,8 @@ COLUMNS = (
 
 
 def validation_page(study: Study, ladder: pd.DataFrame) -> Page:
-    sections = [_ladder(study, ladder)]
+    judged = study.question.against or study.question.scenario
+    sections = [*equations_sections(judged, study.target.solution.model), _ladder(study, ladder)]
     if top := study.summit.top:
         sections += [_causes(study, ladder), _top(study, top)]
         sections += [_sliding(study, top), _cycles(study, top)]

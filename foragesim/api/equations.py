@@ -1,0 +1,141 @@
+"""`equations`: the model in formulas."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from foragesim.api.common import heading, resolve
+from foragesim.api.result import Result
+from foragesim.comparison.kinds import statement_of
+from foragesim.meanfield.statements.statement import Statement
+from foragesim.report.equations import words
+from foragesim.report.equations.r import as_r
+from foragesim.report.equations.sbml import as_sbml
+from foragesim.report.equations.text import as_text
+from foragesim.report.equations.typeset import as_latex
+from foragesim.report.files import Content
+from foragesim.scenarios.base import Scenario
+from foragesim.scenarios.errors import InputError, InputWarning, suggestion
+from foragesim.scenarios.expressions.parsing import unparse
+from foragesim.scenarios.loading import ScenarioLike
+from foragesim.scenarios.terminal import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from foragesim.report.page import Page
+
+_FILES = {"text": "equations.txt", "latex": "equations.tex", "r": "model.R", "sbml": "model.xml"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EquationsResult(Result):
+    """`text`, `latex`, `r` and `sbml` each hold the whole model."""
+
+    scenario: Scenario
+    _statement: Statement
+    _format: str
+
+    @cached_property
+    def text(self) -> str:
+        return as_text(self._statement)
+
+    @cached_property
+    def latex(self) -> str:
+        return as_latex(self._statement)
+
+    @cached_property
+    def r(self) -> str:
+        return self._for_a_solver(as_r(self._statement))
+
+    @cached_property
+    def sbml(self) -> str:
+        return self._for_a_solver(as_sbml(self._statement))
+
+    def _for_a_solver(self, code: str) -> str:
+        if self._statement.has_thresholds:
+            warnings.warn(f"{self.scenario.source}: {words.NO_SLIDING}", InputWarning, stacklevel=4)
+        return code
+
+    @property
+    def formulas(self) -> pd.DataFrame:
+        """`name` and `formula`, for each helper and then each rate of change."""
+        statement = self._statement
+        rows = {**statement.helpers, **{f"{n}'": rate for n, rate in statement.changing.items()}}
+        return pd.DataFrame({"name": list(rows), "formula": list(map(unparse, rows.values()))})
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """`name` and `value`."""
+        return pd.DataFrame(self._statement.parameters.items(), columns=["name", "value"])
+
+    @property
+    def findings(self) -> list[str]:
+        statement = self._statement
+        return [f"{statement.title}."] + [
+            f"One {consumer} eats {prey} at the rate {unparse(statement.helpers[name])}."
+            for name, (consumer, prey) in statement.intakes.items()
+            if name in statement.helpers
+        ]
+
+    def plot(self) -> "Figure":
+        """The solution of these equations."""
+        from foragesim.api.solve import solve
+
+        model = self._statement.model
+        return solve(self.scenario, model="classical" if model == "derived" else model).plot()
+
+    def _printed(self) -> str:
+        return str(getattr(self, self._format))
+
+    def _summary(self) -> dict[str, Any]:
+        return heading("equations", self.scenario) | {
+            "model": self._statement.model,
+            "parameters": self._statement.parameters,
+            "formulas": dict(self.formulas.itertuples(index=False)),
+        }
+
+    def _files(self) -> dict[str, Content]:
+        return {_FILES[self._format]: self._printed().encode()}
+
+    def _page(self) -> "Page":
+        from foragesim.report.equations.section import section
+        from foragesim.report.page import Page, settings_section
+
+        sections = [section(self._statement), settings_section(self.scenario, seeded=False)]
+        return Page(self.scenario.label, self.findings, sections)
+
+    def __repr__(self) -> str:
+        return printable(self._printed())
+
+    def _repr_html_(self) -> str:
+        from foragesim.report.equations.section import maths
+
+        return maths(self._statement).html
+
+
+def equations(
+    scenario: ScenarioLike,
+    *,
+    format: str = "text",
+    model: str | None = None,
+    epsilon: float | None = None,
+) -> EquationsResult:
+    """The functional responses and the model, in formulas.
+
+    `format` is what `print` shows and `save` writes: `text`, `latex`, `r` or `sbml`. A food web has
+    a `derived` model, perhaps a `written` one, and a `structured` one at a finite `epsilon`.
+    """
+    if (chosen := str(format).lower()) not in _FILES:
+        raise InputError(f"--as: there is no format {format!r}. {suggestion(chosen, _FILES)}")
+    loaded = resolve(scenario, epsilon=epsilon)
+    if model == "structured":
+        from foragesim.comparison.sizing import Planner
+
+        loaded = resolve(loaded, epsilon=Planner(loaded).epsilon)
+    result = EquationsResult(loaded, statement_of(loaded, model), chosen)
+    result._printed()  # a format that this model lacks is refused here
+    return result

@@ -1,0 +1,1 @@
+"""Each kind of model stated in formulas, for `equations` and the reports to print."""

@@ -1,0 +1,1 @@
+"""A model in formulas, printed as text, LaTeX, MathML, R or SBML."""
