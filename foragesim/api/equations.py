@@ -1,7 +1,7 @@
 """`equations`: the model in formulas."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from foragesim.api.common import heading, resolve
 from foragesim.api.result import Result
 from foragesim.comparison.kinds import statement_of
+from foragesim.meanfield.solution import NoSuchModel
 from foragesim.meanfield.statements.statement import Statement
 from foragesim.report.equations import words
 from foragesim.report.equations.r import as_r
@@ -35,9 +36,12 @@ _FILES = {"text": "equations.txt", "latex": "equations.tex", "r": "model.R", "sb
 class EquationsResult(Result):
     """`text`, `latex`, `r` and `sbml` each hold the whole model."""
 
-    scenario: Scenario
     _statement: Statement
     _format: str
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._statement.scenario
 
     @cached_property
     def text(self) -> str:
@@ -132,10 +136,24 @@ def equations(
     if (chosen := str(format).lower()) not in _FILES:
         raise InputError(f"--as: there is no format {format!r}. {suggestion(chosen, _FILES)}")
     loaded = resolve(scenario, epsilon=epsilon)
-    if model == "structured":
-        from foragesim.comparison.sizing import Planner
-
-        loaded = resolve(loaded, epsilon=Planner(loaded).epsilon)
-    result = EquationsResult(loaded, statement_of(loaded, model), chosen)
+    try:
+        statement = _structured(loaded) if model == "structured" else statement_of(loaded, model)
+    except NoSuchModel as absent:
+        if model is not None:
+            raise
+        try:
+            statement = _structured(loaded)
+        except NoSuchModel:
+            raise absent from None
+        statement = replace(statement, notes=(str(absent), *statement.notes))
+    result = EquationsResult(statement, chosen)
     result._printed()  # a format that this model lacks is refused here
     return result
+
+
+def _structured(scenario: Scenario) -> Statement:
+    from foragesim.comparison.sizing import Planner
+
+    statement_of(scenario, "structured")  # refuses a scenario that has none, before any planning
+    epsilon = scenario.agents.epsilon or Planner(scenario).epsilon
+    return statement_of(resolve(scenario, epsilon=epsilon), "structured")

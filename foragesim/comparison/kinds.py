@@ -5,6 +5,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from foragesim.meanfield.solution import NoSuchModel, Solution
+from foragesim.meanfield.statements.statement import Statement
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import suggestion
 
@@ -115,7 +116,7 @@ def solve_model(
     return solve(scenario, epsilon, given(scenario)) if model == "structured" else solve(scenario)
 
 
-def statement_of(scenario: Scenario, model: str | None = None) -> Any:
+def statement_of(scenario: Scenario, model: str | None = None) -> Statement:
     """The model in formulas. Raises `NoSuchModel` where there is none."""
     return part(kind_of(scenario).statement)(scenario, model)
 

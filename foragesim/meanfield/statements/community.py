@@ -11,6 +11,7 @@ import numpy as np
 from foragesim.meanfield.classical.game import PatchGame
 from foragesim.meanfield.classical.model import equations
 from foragesim.meanfield.classical.resident import ResidentPrey
+from foragesim.meanfield.solution import NoSuchModel
 from foragesim.meanfield.statements.statement import Draft, Statement, formula
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.expressions.tree import Expression, build, difference, product, total
@@ -29,7 +30,11 @@ _KEYS = {
 
 def statement(scenario: Community, model: str | None = None) -> Statement:
     """Raises `NoSuchModel` where the community has no classical model."""
-    draft, solved = Draft(scenario, model), equations(scenario)
+    draft = Draft(scenario, model)
+    try:
+        solved = equations(scenario)
+    except NoSuchModel as absent:
+        raise NoSuchModel(str(absent).replace("Use --model", "Use solve --model")) from None
     if isinstance(solved, ResidentPrey):
         return _Residents(draft, solved).statement()
     mobile = _MobilePrey(draft, solved.parameters)
@@ -55,7 +60,9 @@ class _Symbols:
         key = f"prey.{name}.{field}"
         if values.mobile[prey]:
             return self.draft.parameter(f"{letter}{patch + 1}", value, f"{key}, patch {patch + 1}")
-        return self.draft.parameter(f"{letter}{prey + 1}" if values.names[1:] else letter, value, key)
+        return self.draft.parameter(
+            f"{letter}{prey + 1}" if values.names[1:] else letter, value, key
+        )
 
     def mortality(self, patch: int) -> str:
         value = self.values.mortality[patch]

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from foragesim.meanfield.derived.limits import unusual_waits
+from foragesim.meanfield.derived.model import dynamics
 from foragesim.meanfield.solution import NoSuchModel
 from foragesim.meanfield.statements.statement import Statement, as_word, unused
 from foragesim.scenarios.errors import InputError, suggestion
@@ -51,7 +53,9 @@ def _frame(scenario: FoodWeb, model: str, variables: Iterable[Stage]) -> Stateme
 def _derived(scenario: FoodWeb) -> Statement:
     from foragesim.meanfield.derived.formulas import formulas  # SymPy is slow to import
 
-    found, written, notes = formulas(scenario), scenario.written, []
+    dynamics(scenario)  # refuses fast events that have no single equilibrium
+    found, written = formulas(scenario), scenario.written
+    notes = [f"This is not the individuals' limit: {why}" for why in unusual_waits(scenario.web)]
     shown = {*found.helpers, *found.balance}
     if fractions := [(name, state) for state, name in found.fractions.items() if name in shown]:
         notes.append(
@@ -67,7 +71,7 @@ def _derived(scenario: FoodWeb) -> Statement:
         helpers=found.helpers,
         intakes={name: pair for pair, name in found.intakes.items()},
         balance=found.balance,
-        sliding="equivalent" if written.entries else written.sliding,
+        sliding=written.sliding,
         notes=tuple(notes),
         lacks=lacks,
         unpastable=lacks,
