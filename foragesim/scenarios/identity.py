@@ -70,7 +70,7 @@ def identity_with_imports(file: Path) -> str | None:
 def _imported(path: Path, content: bytes) -> list[Path]:
     inside = path.is_relative_to(_ROOT)
     package = ".".join(("foragesim", *Path(_name(path)).parts[:-1])) if inside else ""
-    modules = []
+    modules: list[str] = []
     for origin, listed in _IMPORT.findall(content.decode(errors="replace")):
         names = re.findall(r"[\w.]+", listed)
         if origin.startswith(".") and inside:
