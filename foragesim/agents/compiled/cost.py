@@ -8,6 +8,7 @@ from foragesim.agents.compiled.layout import Layout
 from foragesim.agents.compiled.pace import CAUTIOUS, WITHIN_REACH, Plan
 from foragesim.agents.expected_rates import ExpectedRates
 from foragesim.scenarios.base import Floats
+from foragesim.scenarios.census import ONE
 from foragesim.scenarios.expressions.program import POWER, follow
 
 _NANOSECOND = 1e-9
@@ -44,6 +45,7 @@ def leap_cost(layout: Layout, plan: Plan, path: pd.DataFrame) -> tuple[float, fl
         expected = ExpectedRates(layout.table, path)
         state = _state_along(layout, plan, expected)
         small = state[plan.involved].min(axis=1) < plan.small
+        small[layout.rates["actor"] == ONE] = False  # immigrants soon fill an empty slot
         pace = _pace(layout, plan, expected, state) + (expected.rates * small).sum(axis=0)
         means = expected.rates * ~small / pace
         inverting = np.where((means > 0) & (means < FEW), 25 + 4 * means + 8 * np.sqrt(means), 0)

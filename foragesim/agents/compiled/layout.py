@@ -128,7 +128,9 @@ class Layout:
         row, needed = self.program.row(value), getattr(self.table.gates[gate], "needed", None)
         if needed is None:
             return row
-        return self.program.step(CHECK, row, self.program.row(needed), gate + 1)
+        # In a lane that has ended, ONE holds 0.
+        guard = ONE if isinstance(needed, float) else self.program.row(needed)
+        return self.program.step(CHECK, row, guard, gate + 1)
 
     def _rate(self, transition: Transition) -> tuple[float, int, int, int]:
         gate = self.gate_row(transition.gate, transition.refusal)

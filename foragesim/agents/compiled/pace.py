@@ -21,6 +21,7 @@ from foragesim.scenarios.table import Formula, Move, Table, Transition
 # The share of a slot's members to which, in one step, it may happen that they ...
 BEHAVIOUR = 0.5  # change state: the balance of searching and handling is right at any stable step
 DEMOGRAPHY = 0.02  # are born or die: this sets the error of means, and of variances
+SWITCHED = 0.002  # the same, where a comparison sets the rate: a step overshoots it by as much
 PREY_MOVES = 0.003  # move, as prey: decisions then hang on counts that change within ε
 
 CHATTER = 0.001  # in units of ε
@@ -111,11 +112,16 @@ def _steps_per_event(table: Table, transition: Transition, slot: int) -> float:
     groups = table.census.groups
     kin = [step for at, step in transition.change.items() if groups[at] == groups[slot]]
     if sum(kin):
-        return abs(sum(kin)) / DEMOGRAPHY
+        return abs(sum(kin)) / (SWITCHED if _is_switched(table, transition) else DEMOGRAPHY)
     if not kin:
         return 0.0
     steps = 1 / (PREY_MOVES if groups[slot] in table.restless else BEHAVIOUR)
     return steps * max(-transition.change.get(slot, 0), 1)
+
+
+def _is_switched(table: Table, transition: Transition) -> bool:
+    gate = None if transition.gate is None else table.gates[transition.gate]
+    return isinstance(gate, Formula) and any(t.names - {TIME} for t in comparisons(gate.value))
 
 
 def _highest(value: Expression) -> Expression:

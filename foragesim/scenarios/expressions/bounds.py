@@ -29,7 +29,7 @@ MAX_WINDOWS = 500_000
 _Range = tuple[Expression, Expression]
 
 _FEWEST_WINDOWS = 200
-_MOST_CHANGE = 0.05  # within a window, as a share of the range over the whole run
+_MOST_CHANGE = 0.1  # within a window, as a share of the value there or else of its mean
 _HALVINGS = 30
 
 
@@ -146,8 +146,9 @@ def _edges(season: Expression, duration: float) -> NDArray[np.float64]:
     for _ in range(_HALVINGS):
         edges = _within_limit(np.union1d(edges, finer), 4)
         values = evaluate(season, {TIME: edges})
-        seen = values[np.isfinite(values)]
-        allowed = _MOST_CHANGE * max(np.ptp(seen), 0.1 * np.abs(seen).max()) if seen.size else 0
+        sizes = np.abs(np.nan_to_num(values, posinf=0.0, neginf=0.0))
+        least = np.minimum(sizes[:-1], sizes[1:])
+        allowed = _MOST_CHANGE * np.maximum(least, np.trapezoid(sizes, edges) / duration)
         coarse = ~(evaluate(width, {TIME: edges[:-1], UNTIL: edges[1:]}) + 0 * edges[1:] <= allowed)
         coarse &= np.isfinite(values[:-1]) | np.isfinite(values[1:])
         if not coarse.any():

@@ -95,6 +95,9 @@ def names(expression: Expression) -> frozenset[str]:
 
 def build(operator: str, *operands: Expression) -> Expression:
     """The operation, worked out as far as its numbers allow. Nought times anything is nought."""
+    operands = tuple(
+        each if isinstance(each, str | Operation) else float(each) for each in operands
+    )
     if all(isinstance(each, float) for each in operands):
         with np.errstate(all="ignore"):
             return float(OPERATORS[operator](*operands))
