@@ -153,6 +153,8 @@ class _Unpacker(pickle.Unpickler):
 def _packages(item: Any) -> Iterable[str]:
     if isinstance(item, functools.partial):
         return _packages(item.func)
+    if isinstance(item, Mapping):  # classes by species
+        return [name for each in item.values() for name in _packages(each)]
     sources = item.__mro__ if isinstance(item, type) else (item, *type(item).__mro__)
     homes = (getattr(source, "__module__", None) for source in sources)
     return (home.partition(".")[0] for home in homes if isinstance(home, str))

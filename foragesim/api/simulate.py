@@ -106,6 +106,7 @@ def simulate(scenario: ScenarioLike, **options: Unpack[AgentOptions]) -> Simulat
 
     Settings that are left out come from the scenario's `[agents]` table, or are chosen to suit it.
     `predator` (a subclass of `foragesim.Predator`) and `rule` (a diet rule) need the Mesa engine.
+    For a food web, `predator` is a subclass of `foragesim.Individual`, or a dictionary by species.
     `scheduler` is a Dask client or address. With a `checkpoint` folder, finished replicates wait
     there and not in memory, and a repeated call runs only those that are missing.
     """

@@ -124,7 +124,7 @@ def validate(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: Any = None,
-    predator: type | None = None,
+    predator: type | dict[str, type] | None = None,
     rule: Any = None,
     progress: bool = False,
 ) -> ValidateResult:

@@ -28,6 +28,8 @@ def plural(number: int, noun: str) -> str:
 
 def name_of(thing: object) -> str:
     """A user's function, class or system, for the record."""
+    if isinstance(thing, dict):
+        return ", ".join(f"{key}: {name_of(each)}" for key, each in thing.items())
     return getattr(thing, "__name__", type(thing).__name__)
 
 

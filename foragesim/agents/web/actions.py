@@ -14,6 +14,7 @@ class Action:
         self.went = self.refused = 0  # since the last sample
         self._actors = _group(world, event.species, event.origins)
         self._partners = _group(world, event.partner, event.partners) if event.partner else None
+        self._overlap = not set(event.origins).isdisjoint(event.partners)
         self._speed, self._draws = event.speed(world.epsilon), event.draws(world.epsilon)
         if world.hold:  # only behaviour goes on in a feeding trial
             kept = () if event.slow else (("to",), ("partner_to",))
@@ -47,10 +48,7 @@ class Action:
         if partners is None:
             return self._speed * actors.count
         pairs = actors.count * partners.count
-        event = self.event
-        if event.partner is event.species and (
-            event.origins[0] in event.partners or event.partners[0] in event.origins
-        ):  # one group lies within the other, and nobody meets itself
+        if self._overlap:  # one group lies within the other, and nobody meets itself
             pairs -= min(actors.count, partners.count)
         return self._speed * pairs / partners.per_density
 

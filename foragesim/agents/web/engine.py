@@ -23,7 +23,8 @@ def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
         for name, species in web.species.items()
         if species.has_states
     )
-    work = events * (8 + 0.3 * len(web.events)) + 15 * agents
+    each = 4 + 0.2 * len(web.events) + 8 * bool(web.sums) + 7 * bool(len(web.windows))
+    work = events * each + 15 * (agents + len(web.windows)) + 250 * (4 + len(web.events))
     return Forecast(events, float(agents), 1e-6 * float(work))
 
 

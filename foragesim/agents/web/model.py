@@ -55,15 +55,15 @@ class WebWorld(Surroundings):
         max_events: float | None = None,
     ) -> None:
         # The first keeps what it has worked out, which all replicates then share.
-        self.scenario, sized = load_for("WebWorld", FoodWeb, scenario, size, epsilon)
-        self._classes = classes_by_species(self.scenario, predator, rule)
+        self.food_web, sized = load_for("WebWorld", FoodWeb, scenario, size, epsilon)
+        self._classes = classes_by_species(self.food_web, predator, rule)
         if hold not in (None, "free"):
             raise InputError(f'hold: a food web\'s trial cannot hold {hold!r}. Give "free".')
         require_run_settings(rng, max_events)
-        usual = self.scenario.consumer_density or max(self.scenario.initial_densities) or 1
+        usual = self.food_web.consumer_density or max(self.food_web.initial_densities) or 1
         size = sized.agents.size or DEFAULT_PREDATORS / usual
-        census = WebCensus(self.scenario, size, sized.agents.epsilon or DEFAULT_EPSILON, hold)
-        super().__init__(census, self.scenario.times, rng, max_events)
+        census = WebCensus(self.food_web, size, sized.agents.epsilon or DEFAULT_EPSILON, hold)
+        super().__init__(census, self.food_web.times, rng, max_events)
         self._newborn_to_follow = 0
         self._actions = [Action(self, event, rank) for rank, event in enumerate(census.events)]
         for species in self.web.species.values():
@@ -78,7 +78,7 @@ class WebWorld(Surroundings):
         for number, most in ((agents, MAX_INDIVIDUALS), (counts.max(), MAX_COUNT)):
             if not number <= most:
                 raise InputError(
-                    f"{self.scenario.source}: size {self.size:g} and epsilon {self.epsilon:g} make "
+                    f"{self.food_web.source}: size {self.size:g} and epsilon {self.epsilon:g} make "
                     f"{number:.1e} individuals, over this world's limit of {most:.1e}. "
                     "Lower the size."
                 )
@@ -130,8 +130,8 @@ class WebWorld(Surroundings):
     def advance(self, until: float, events: float = math.inf) -> bool:
         for individual in list(self._unplaced):  # made directly, as Mesa allows
             own = (name for name, kind in self._classes.items() if type(individual) is kind)
-            species = self.web.species[next(own, self.scenario.consumer)]
-            _require_states(self.scenario, species.name)
+            species = self.web.species[next(own, self.food_web.consumer)]
+            _require_states(self.food_web, species.name)
             individual._place(species.states[0])
             individual._settle()
         return super().advance(until, events)
@@ -143,7 +143,7 @@ class WebWorld(Surroundings):
     def _named(self, name: str) -> Group:
         if name not in self.groups:
             known = suggestion(str(name), self.groups)
-            raise InputError(f"{self.scenario.source} has no species or state '{name}'. {known}")
+            raise InputError(f"{self.food_web.source} has no species or state '{name}'. {known}")
         return self.groups[name]
 
     def follow(self, *individuals: Individual, newborn: int = 0) -> None:

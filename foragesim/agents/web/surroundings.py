@@ -98,7 +98,10 @@ class Surroundings(ContinuousModel):
 
     def reader(self, expression: Expression, most: float = math.inf) -> Callable[[], float]:
         """A function that gives the expression's value now, and refuses one out of range."""
-        function, values = as_function(self.numeric(expression), self.names), self.values
+        numeric = self.numeric(expression)
+        if isinstance(numeric, float) and 0 <= numeric < most:
+            return lambda: numeric
+        function, values = as_function(numeric, self.names), self.values
 
         def read() -> float:
             values[0] = self.now
