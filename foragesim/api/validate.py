@@ -1,7 +1,7 @@
 """`validate`: the convergence verdict."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +16,7 @@ from foragesim.api.common import heading, progress_bars, require_positive
 from foragesim.api.result import Result
 from foragesim.comparison.cycles import compare_cycles
 from foragesim.comparison.sliding import compare_sliding
+from foragesim.comparison.validation.parts import asked_parts
 from foragesim.comparison.validation.study import Question, Study, conduct
 from foragesim.report import words
 from foragesim.report.files import Content
@@ -64,6 +65,7 @@ class ValidateResult(Result):
             **heading("validate", self.scenario),
             "verdict": self.verdict,
             "reason": self.reason,
+            "parts": {name: part.as_dict() for name, part in reasons.parts(study).items()},
             "model": study.target.solution.model,
             "against": against.as_dict()
             if isinstance(against, Scenario)
@@ -93,11 +95,7 @@ class ValidateResult(Result):
             "engine": top.setup.engine,
             "size": top.setup.size,
             "epsilon": top.setup.epsilon,
-            "distance": evidence.distance,
-            "upper": evidence.bound,
-            "step_error": evidence.numerical,
-            "limit_at_least": evidence.limit_at_least,
-            "limit_at_most": evidence.limit_at_most,
+            **evidence.as_dict(),
             "extinctions": top.ensemble.extinctions(),
             "sliding": compare_sliding(target.solution, top.ensemble).to_dict("records"),
             "cycles": compare_cycles(target.path, top.ensemble).to_dict("records"),
@@ -115,6 +113,7 @@ def validate(
     *,
     against: ScenarioLike | Callable[..., Any] | Any = None,
     model: str = "classical",
+    only: str | Iterable[str] | None = None,
     epsilon: float | None = None,
     budget: float | None = None,
     tolerance: float | None = None,
@@ -141,7 +140,8 @@ def validate(
     if isinstance(against, str | os.PathLike | Mapping):
         against = load(against)
     custom = {"predator": predator, "rule": rule}
-    question = Question(loaded, against, model, epsilon, engine, size, replicates, custom)
+    parts = asked_parts(only)
+    question = Question(loaded, against, model, epsilon, engine, size, replicates, custom, parts)
     with open_pool(workers, scheduler) as pool, progress_bars(progress) as bar:
 
         def runner(setup: Setup, count: int) -> Ensemble:

@@ -114,6 +114,7 @@ def run(**given: Any) -> None:
     f"{_SCENARIO} seed workers scheduler",
     against=option(str, "Judge this scenario's mean field instead.", "OTHER"),
     model=option(str, "Which mean field to judge.", _MODELS, "classical"),
+    only=option(list[str], "Judge this part alone; may be repeated.", "paths|rates|sliding"),
     epsilon=option(float, "Pin ε, to ask whether size alone is enough."),
     budget=option(float, "Work, in about seconds on two cores; 60 by default."),
     tolerance=option(float, "The distance that counts as agreement; 0.01 by default."),

@@ -48,6 +48,9 @@ class Cloud:
         reached = np.isfinite(paths).all(axis=(0, 2))
         return cls(paths[:, reached] / scale, scale)
 
+    def only(self, species: slice) -> Self:
+        return type(self)(self.paths[..., species], self.scale[species])
+
     @property
     def mean(self) -> Floats:
         return self.paths.mean(axis=0)

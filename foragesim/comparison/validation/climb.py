@@ -1,29 +1,30 @@
 """The climb toward the limit: N up and ε down together, until the evidence decides."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from foragesim.agents.engine import Setup
 from foragesim.comparison.distance import distance
 from foragesim.comparison.step_error import REMAINDER
 from foragesim.comparison.validation.ladder import Ladder, Rung
+from foragesim.comparison.validation.parts import INCONCLUSIVE, combine
+from foragesim.comparison.validation.routes import Route
 from foragesim.comparison.validation.target import Target
-from foragesim.comparison.validation.verdict import INCONCLUSIVE, Evidence, weigh
+from foragesim.comparison.validation.verdict import Evidence
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.engines import ENGINES
 
-_LEAP_EPSILONS = (0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
-_MOST_CONSUMERS = 1e9
-_FEWEST_CONSUMERS = 10
 _CHECK_COST = 2  # of the run at half the step, relative to its rung
 
 
 @dataclass(frozen=True)
 class Summit:
     top: Rung | None
-    evidence: Evidence | None
+    evidence: Evidence | None  # over all species at once, as the distance columns have it
     rungs: int
     step_checked: bool = True
+    species: dict[str, Evidence] = field(default_factory=dict)  # these decide
+
+    def verdict(self, tolerance: float) -> str:
+        return combine(evidence.verdict(tolerance) for evidence in self.species.values())
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,14 @@ class Climb:
     replicates: int
     tolerance: float
 
+    @property
+    def route(self) -> Route:
+        return Route(self.ladder, self.pinned, self.largest, self.replicates)
+
     def run(self) -> Summit:
         rungs: list[Rung] = []
         summit, step = Summit(None, None, 0), 1.0
-        for setup in self._route():
+        for setup in self.route.setups():
             setup = replace(setup, step=step)
             reserve = _CHECK_COST if setup.traits.leaps and len(rungs) >= 2 else 0
             if (1 + reserve) * self.ladder.cost(setup, self.replicates) > self.ladder.left:
@@ -57,18 +62,27 @@ class Climb:
     def _decided(self, summit: Summit) -> bool:
         assert summit.top and summit.evidence
         survived = 2 * summit.top.extinct <= self.replicates
-        return survived and summit.evidence.verdict(self.tolerance) != INCONCLUSIVE
+        return survived and summit.verdict(self.tolerance) != INCONCLUSIVE
 
-    def _weigh(self, rungs: list[Rung]) -> Summit:
-        top = rungs[-1]
-        contraction = self._contraction(rungs[-2].setup, top.setup) if len(rungs) > 1 else 1.0
-        evidence = weigh([rung.cloud for rung in rungs[-3:]], contraction, self.target.path)
-        evidence = replace(
-            evidence,
-            expected_drift=self._expected_drift(top.setup.epsilon),
-            numerical=self.target.solution.step_error or 0.0,
-        )
-        return Summit(top, evidence, len(rungs), not top.setup.traits.leaps)
+    def _weigh(self, rungs: list[Rung], coarse: Rung | None = None) -> Summit:
+        """`coarse` is the top rung at twice its step, if that was run."""
+        top, names = rungs[-1], self.ladder.planner.scenario.species
+        lagging, shrinking = self._lagging(top.setup.epsilon)
+
+        def evidence(species: slice) -> Evidence:
+            clouds = [rung.cloud.only(species) for rung in rungs[-3:]]
+            setups, scale = [rung.setup for rung in rungs[-3:]], self.ladder.scale[species]
+            found = self.route.weigh(setups, clouds, self.target.path[:, species])
+            numerical, expected = self.target.solution.step_error or 0.0, shrinking
+            if coarse:
+                numerical += REMAINDER * clouds[-1].gap(coarse.cloud.only(species))
+            if lagging is not None and self.classical is not None:
+                expected *= distance(lagging[:, species], self.classical[:, species], scale)
+            return replace(found, expected_drift=expected, numerical=found.numerical + numerical)
+
+        each = {name: evidence(slice(i, i + 1)) for i, name in enumerate(names)}
+        checked = bool(coarse) or not top.setup.traits.leaps
+        return Summit(top, evidence(slice(None)), len(rungs), checked, each)
 
     def _check_step(self, summit: Summit, rungs: list[Rung]) -> Summit:
         """Halve the step where that is all that stands between the evidence and a verdict."""
@@ -81,68 +95,18 @@ class Climb:
                 break
             fine = self.ladder.run("step", setup, self.replicates)
             unchecked = self._weigh([*rungs[:-1], fine])
-            assert unchecked.evidence
-            error = REMAINDER * fine.cloud.gap(coarse.cloud)
-            evidence = replace(unchecked.evidence, numerical=unchecked.evidence.numerical + error)
-            summit = Summit(fine, evidence, len(rungs))
+            summit = self._weigh([*rungs[:-1], fine], coarse)
+            error = max(evidence.numerical for evidence in summit.species.values())
             if self._decided(summit) or error < self.tolerance / 2:
                 break
         return summit
 
-    def _contraction(self, lower: Setup, upper: Setup) -> float:
-        if self.pinned is None:
-            return upper.epsilon / lower.epsilon
-        # The mean path settles at least as fast as the noise does; chatter slows that to N^(-1/3).
-        return (lower.size / upper.size) ** (1 / 3 if upper.traits.leaps else 1 / 2)
-
-    def _expected_drift(self, epsilon: float) -> float:
+    def _lagging(self, epsilon: float) -> tuple[Floats | None, float]:
+        """The nearest structured path, and the share of its lag that may be left at this ε."""
         if self.pinned is not None or self.classical is None or not self.ladder.has_structured:
-            return 0.0
+            return None, 0.0
         self.ladder.structured(epsilon, 0.04 * self.ladder.budget)
         solved = [value for value in self.ladder.structured_paths if value >= epsilon]
         if not solved:
-            return math.inf
-        lag = distance(self.ladder.structured_paths[min(solved)], self.classical, self.ladder.scale)
-        return lag * math.sqrt(epsilon / min(solved))
-
-    def _route(self) -> list[Setup]:
-        engine, planner = self.ladder.engines[-1], self.ladder.planner
-        route = (self._leaping_route if ENGINES[engine].leaps else self._exact_route)(engine)
-        return [setup for setup in route if setup.size >= planner.size_for(_FEWEST_CONSUMERS)]
-
-    def _leaping_route(self, engine: str) -> list[Setup]:
-        """Size is free here, so it stays far ahead of ε."""
-        planner = self.ladder.planner
-
-        def at(epsilon: float, consumers: float, shrink: float = 1) -> Setup:
-            setup = planner.setup(engine, 1.0, epsilon)
-            size = planner.countable_size(setup, min(consumers, _MOST_CONSUMERS))
-            return replace(setup, size=min(size, self.largest) / shrink)
-
-        if self.pinned is not None:
-            return [at(self.pinned, _MOST_CONSUMERS, shrink) for shrink in (100, 10, 1)]
-        return [at(epsilon, 1e4 / epsilon**2) for epsilon in _LEAP_EPSILONS]
-
-    def _exact_route(self, engine: str) -> list[Setup]:
-        """Four rungs that each halve the noise and ε, and end where the budget does."""
-        planner = self.ladder.planner
-
-        def ending_at(precision: float) -> list[Setup]:
-            size = min(planner.size_for(4 * precision**2), self.largest)
-            epsilon = min(1 / precision, 0.125)
-            return [
-                planner.setup(
-                    engine,
-                    float(f"{size:.2g}") / factor**2,
-                    self.pinned or float(f"{epsilon:.2g}") * factor,
-                )
-                for factor in (8, 4, 2, 1)
-            ]
-
-        route: list[Setup] = []
-        for power in range(8, 64):
-            higher = ending_at(2 ** (power / 4))
-            if sum(self.ladder.cost(setup, self.replicates) for setup in higher) > self.ladder.left:
-                break
-            route = higher
-        return route
+            return None, math.inf
+        return self.ladder.structured_paths[min(solved)], math.sqrt(epsilon / min(solved))

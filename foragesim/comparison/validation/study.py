@@ -12,8 +12,8 @@ from foragesim.comparison.validation.climb import Climb, Summit
 from foragesim.comparison.validation.engine_checks import EngineCheck, check_engines
 from foragesim.comparison.validation.ladder import Ladder, Rung, Runner
 from foragesim.comparison.validation.orders import Advice, PowerLaw, advise
+from foragesim.comparison.validation.parts import CONVERGES, INCONCLUSIVE, PARTS
 from foragesim.comparison.validation.target import Target, find_target
-from foragesim.comparison.validation.verdict import CONVERGES, INCONCLUSIVE
 from foragesim.meanfield.solution import NoSuchModel, Solution
 from foragesim.scenarios.base import Floats, Scenario
 from foragesim.scenarios.engines import ENGINES
@@ -33,6 +33,7 @@ class Question:
     size: float | None = None
     replicates: int | None = None
     custom: dict[str, Any] | None = None
+    parts: tuple[str, ...] = PARTS
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Study:
             return "extinction"
         if evidence is None or self.summit.rungs < 3:
             return "budget"
-        verdict = evidence.verdict(self.tolerance)
+        verdict = self.summit.verdict(self.tolerance)
         if verdict != INCONCLUSIVE and not (self.summit.step_checked and all(self.checks)):
             return "budget"
         return "model" if verdict == CONVERGES and self.target.solution.stopped else None
@@ -79,7 +80,7 @@ class Study:
     def verdict(self) -> str:
         if self.obstacle or self.summit.evidence is None:
             return INCONCLUSIVE
-        return self.summit.evidence.verdict(self.tolerance)
+        return self.summit.verdict(self.tolerance)
 
     @property
     def size_law(self) -> PowerLaw | None:

@@ -1,13 +1,13 @@
 """From the top rungs to `converges`, `differs` or `inconclusive`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from foragesim.comparison.distance import Cloud
+from foragesim.comparison.validation.parts import CONVERGES, DIFFERS, INCONCLUSIVE
 from foragesim.scenarios.base import Floats
 
-CONVERGES, DIFFERS, INCONCLUSIVE = "converges", "differs", "inconclusive"
 _SAFETY = 1.25
 _SLOWEST = 0.9  # the contraction that is assumed when the rungs hardly close in
 
@@ -41,10 +41,27 @@ class Evidence:
         movement = max(self.drift, _SAFETY * self.expected_drift)
         return max(self.offset - self.radius - self.noise - movement - self.numerical, 0.0)
 
+    def as_dict(self) -> dict[str, float]:
+        return {
+            "distance": self.distance,
+            "upper": self.bound,
+            "step_error": self.numerical,
+            "limit_at_least": self.limit_at_least,
+            "limit_at_most": self.limit_at_most,
+        }
+
     def verdict(self, tolerance: float) -> str:
         if self.bound < tolerance and self.limit_at_most < 2 * tolerance:
             return CONVERGES
         return DIFFERS if self.limit_at_least > tolerance else INCONCLUSIVE
+
+
+def worst_species(species: Mapping[str, Evidence], tolerance: float) -> str:
+    """The one that is surely furthest if any differs, and otherwise the one that may be."""
+    if any(evidence.verdict(tolerance) == DIFFERS for evidence in species.values()):
+        return max(species, key=lambda name: species[name].limit_at_least)
+    undecided = [name for name in species if species[name].verdict(tolerance) != CONVERGES]
+    return max(undecided or species, key=lambda name: species[name].bound)
 
 
 def weigh(clouds: Sequence[Cloud], contraction: float, target: Floats) -> Evidence:

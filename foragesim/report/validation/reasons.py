@@ -1,16 +1,31 @@
 """The verdict and its grounds, in sentences."""
 
 from foragesim.comparison.validation.orders import PRACTICAL, PowerLaw
+from foragesim.comparison.validation.parts import CONVERGES, DIFFERS, NOT_ASKED, Part, not_judged
 from foragesim.comparison.validation.study import Study
-from foragesim.comparison.validation.verdict import CONVERGES, DIFFERS
+from foragesim.comparison.validation.verdict import worst_species
 from foragesim.report.words import count, describe_losses, percent
+
+
+def parts(study: Study) -> dict[str, Part]:
+    species = study.summit.species
+    figures = {"by_species": {name: evidence.as_dict() for name, evidence in species.items()}}
+    if species:
+        worst = worst_species(species, study.tolerance)
+        figures |= {"species": worst, **species[worst].as_dict()}  # type: ignore[dict-item]
+    found = {
+        "paths": Part(study.verdict, reason(study), figures),
+        "rates": not_judged("No trials were run."),
+        "sliding": not_judged("No sliding was measured."),
+    }
+    return {name: found[name] if name in study.question.parts else NOT_ASKED for name in found}
 
 
 def reason(study: Study) -> str:
     if study.obstacle:
         return _obstacle(study)
-    evidence, tolerance = study.summit.evidence, percent(study.tolerance)
-    assert evidence
+    species, tolerance = study.summit.species, percent(study.tolerance)
+    evidence = species[worst_species(species, study.tolerance)]
     where, name = _where(study), study.target.name
     if study.verdict == CONVERGES:
         return (
