@@ -5,12 +5,15 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import wraps
 from inspect import Parameter, signature
-from typing import Any, TypedDict, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, cast
 
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.fields import number
 from foragesim.scenarios.loading import ScenarioLike, load
+
+if TYPE_CHECKING:
+    from foragesim.meanfield.solution import Solution
 
 # Opens a bar with a label, and returns the function that moves it to a share from 0 to 1.
 Bars = Callable[[str], Callable[[float], None]]
@@ -82,6 +85,11 @@ def require_positive(**options: float | None) -> None:
 def heading(command: str, scenario: Scenario) -> dict[str, Any]:
     """The first entries of a summary."""
     return {"command": command, "scenario": scenario.as_dict(), "seed": scenario.agents.seed}
+
+
+def caveats(solution: "Solution") -> dict[str, Any]:
+    """For a summary: why the model is not the individuals' limit, if it is known not to be."""
+    return {key: value for key, value in solution.figures.items() if key == "not_the_limit"}
 
 
 @contextmanager

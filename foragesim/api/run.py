@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import pandas as pd
 from matplotlib.figure import Figure
 
-from foragesim.api.common import AgentOptions, agent_options, chosen, heading, resolve
+from foragesim.api.common import AgentOptions, agent_options, caveats, chosen, heading, resolve
 from foragesim.api.result import Result
 from foragesim.api.simulate import ensemble_figures, sized_scenario, working
 from foragesim.comparison.side_by_side import SideBySide, set_side_by_side
@@ -32,7 +32,7 @@ class RunResult(Result):
 
     @property
     def meanfield(self) -> pd.DataFrame:
-        """The classical model, or the structured one where there is no other."""
+        """The written or classical model, or the structured one where there is no other."""
         return self._run.solutions[0].frame
 
     @property
@@ -64,6 +64,7 @@ class RunResult(Result):
             "step_error": self._run.step_error,
             "mesa": ensemble_figures(small[0]) if small else None,
             "model": self._run.solutions[0].model,
+            **caveats(self._run.solutions[0]),
             "model_stopped": self._run.solutions[0].stopped,
             "distances": self.distances.to_dict("records"),
             "sliding": compare_sliding(self._run.solutions[0], large).to_dict("records"),

@@ -59,7 +59,10 @@ class SolveResult(Result):
 def solve(
     scenario: ScenarioLike, *, model: str = "classical", epsilon: float | None = None
 ) -> SolveResult:
-    """Solve the papers' `classical` model, or the `structured` one at a finite `epsilon`."""
+    """Solve the papers' `classical` model, or the `structured` one at a finite `epsilon`.
+
+    A food web's classical model is derived from its events, and `written` is its `[equations]`.
+    """
     loaded = resolve(scenario, epsilon=epsilon)
     if model == "structured":
         loaded = resolve(loaded, epsilon=Planner(loaded).epsilon)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, run_ensemble
 from foragesim.agents.pool import open_pool
-from foragesim.api.common import heading, progress_bars, require_positive
+from foragesim.api.common import caveats, heading, progress_bars, require_positive
 from foragesim.api.result import Result
 from foragesim.comparison.cycles import compare_cycles
 from foragesim.comparison.sliding import compare_sliding
@@ -25,6 +25,13 @@ from foragesim.report.validation import figures, reasons
 from foragesim.report.validation.page import ladder_table, validation_page
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import ScenarioLike, load
+
+
+class _Unstated(str):
+    """A default that can be told from the same word, typed on purpose."""
+
+
+_UNSTATED = _Unstated("classical")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,6 +74,7 @@ class ValidateResult(Result):
             "reason": self.reason,
             "parts": {name: part.as_dict() for name, part in reasons.parts(study).items()},
             "model": study.target.solution.model,
+            **caveats(study.target.solution),
             "against": against.as_dict()
             if isinstance(against, Scenario)
             else against and words.name_of(against),
@@ -112,7 +120,7 @@ def validate(
     scenario: ScenarioLike,
     *,
     against: ScenarioLike | Callable[..., Any] | Any = None,
-    model: str = "classical",
+    model: str = _UNSTATED,
     only: str | Iterable[str] | None = None,
     epsilon: float | None = None,
     budget: float | None = None,
@@ -131,6 +139,7 @@ def validate(
 
     The model is the scenario's own, or `against`: another scenario, a function `f(time, densities)`
     that returns the rates of change of `scenario.species`, or a `PiecewiseSystem` on those species.
+    A food web's `[equations]` are judged if it has them, unless you name `model="classical"`.
     `epsilon` pins ε, `size` caps N, and `engine` names the fastest engine to trust. `budget` is
     work, in units of about a second on two cores.
     """
@@ -141,7 +150,8 @@ def validate(
         against = load(against)
     custom = {"predator": predator, "rule": rule}
     parts = asked_parts(only)
-    question = Question(loaded, against, model, epsilon, engine, size, replicates, custom, parts)
+    asked = None if model is _UNSTATED else model
+    question = Question(loaded, against, asked, epsilon, engine, size, replicates, custom, parts)
     with open_pool(workers, scheduler) as pool, progress_bars(progress) as bar:
 
         def runner(setup: Setup, count: int) -> Ensemble:

@@ -17,7 +17,7 @@ _RESULTS = "out force quiet"
 _SCENARIO = f"scenario set {_RESULTS}"
 _AGENTS = f"{_SCENARIO} engine size epsilon replicates seed workers max_events"
 _RESUMABLE = f"{_AGENTS} scheduler resume"
-_MODELS = "classical|structured"
+_MODELS = "classical|structured|written"
 _STATUS = {"converges": 0, "differs": 3, "inconclusive": 4}
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -72,7 +72,9 @@ def show(**given: Any) -> None:
 @app.command("solve")
 @takes(
     f"{_SCENARIO} epsilon",
-    model=option(str, "The papers' limit, or the one at ε.", _MODELS, "classical"),
+    model=option(
+        str, "The papers' limit, the one at ε, or a food web's equations.", _MODELS, "classical"
+    ),
 )
 def solve(**given: Any) -> None:
     """Solve the equations: the mean field."""
@@ -113,7 +115,7 @@ def run(**given: Any) -> None:
 @takes(
     f"{_SCENARIO} seed workers scheduler",
     against=option(str, "Judge this scenario's mean field instead.", "OTHER"),
-    model=option(str, "Which mean field to judge.", _MODELS, "classical"),
+    model=option(str, "Which to judge; written if there is one, or else classical.", _MODELS),
     only=option(list[str], "Judge this part alone; may be repeated.", "paths|rates|sliding"),
     epsilon=option(float, "Pin ε, to ask whether size alone is enough."),
     budget=option(float, "Work, in about seconds on two cores; 60 by default."),
@@ -127,6 +129,8 @@ def validate(**given: Any) -> None:
 
     Exits with 0 for converges, 3 for differs and 4 for inconclusive.
     """
+    if given["model"] is None:
+        del given["model"]
     raise Exit(_STATUS[_carry_out("validate", given).verdict])
 
 

@@ -31,11 +31,12 @@ _SMOOTH_SAMPLES = 2001
 @dataclass(frozen=True)
 class SideBySide(Generic[AnyKind]):
     scenario: AnyKind
-    solutions: list[Solution]  # at the scenario's times; the classical model first, if there is one
+    solutions: list[Solution]  # at the scenario's times; the model on trial first, if there is one
     smooth: Solution  # the first of them at many more times, for drawing
     ensembles: list[Ensemble]  # the largest population first; the Mesa individuals last
     notes: tuple[str, ...] = ()  # what could not be computed, and why
     step_error: float | None = None  # of the first ensemble, if it leapt
+    classical: Solution | None = None  # the individuals' own, which may not be the one on trial
 
     def distances(self) -> pd.DataFrame:
         """Each ensemble's distance from each model, and the parts of it that are noise and bias."""
@@ -71,11 +72,11 @@ class SideBySide(Generic[AnyKind]):
     @property
     def finite_epsilon(self) -> float | None:
         """The distance of the structured model from the classical one, if there are both."""
-        if len(self.solutions) < 2:
+        if len(self.solutions) < 2 or self.classical is None:
             return None
         classical, structured = (
             densities(solution.frame, self.scenario.species, len(self.scenario.times))
-            for solution in self.solutions
+            for solution in (self.classical, self.solutions[1])
         )
         return distance(structured, classical)
 
@@ -103,7 +104,8 @@ def set_side_by_side(
         else:
             notes.append("Even a few Mesa individuals would take too long here, so none were run.")
     smooth = _smooth(planner.scenario, solutions[0])
-    return SideBySide(planner.scenario, solutions, smooth, ensembles, tuple(notes), step_error)
+    own = planner.classical if isinstance(planner.classical, Solution) else None
+    return SideBySide(planner.scenario, solutions, smooth, ensembles, tuple(notes), step_error, own)
 
 
 def _plan_large(planner: Planner, engine: str | None, limit: float | None) -> tuple[Setup, int]:
@@ -143,16 +145,16 @@ def _plan_small(planner: Planner, large: Setup, limit: float | None) -> Setup | 
 
 
 def _solve(planner: Planner, epsilon: float) -> tuple[list[Solution], list[str]]:
-    classical = planner.classical
-    if not isinstance(classical, Solution):
-        note = "No classical model can be derived here, so the structured one is the reference."
+    trial = planner.trial
+    if not isinstance(trial, Solution):
+        note = f"{trial.excuse}, so the structured one is the reference."
         return [solve_model(planner.scenario, "structured", epsilon)], [note]
     if "structured" not in planner.kind.models:
-        return [classical], []
+        return [trial], []
     try:
-        return [classical, solve_model(planner.scenario, "structured", epsilon)], []
+        return [trial, solve_model(planner.scenario, "structured", epsilon)], []
     except (InputError, RunError) as reason:
-        return [classical], [f"The structured model was left out. {reason}"]
+        return [trial], [f"The structured model was left out. {reason}"]
 
 
 def _smooth(scenario: Scenario, solution: Solution) -> Solution:

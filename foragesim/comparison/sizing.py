@@ -33,6 +33,7 @@ class Planner:
     """Builds setups for one scenario and foresees what they cost."""
 
     def __init__(self, scenario: Scenario, custom: Mapping[str, Any] | None = None) -> None:
+        scenario.require_individuals()
         self.scenario = scenario
         self.custom = {key: value for key, value in (custom or {}).items() if value is not None}
         self.kind, options = kind_of(scenario), scenario.individual_options()
@@ -43,11 +44,26 @@ class Planner:
 
     @cached_property
     def classical(self) -> Solution | NoSuchModel:
-        """The classical solution, or the reason that there is none."""
+        """The individuals' own classical solution, or the reason that there is none."""
         try:
-            return solve_model(self.scenario)
+            return solve_model(self._untried)
         except NoSuchModel as reason:
             return reason
+
+    @cached_property
+    def trial(self) -> Solution | NoSuchModel:
+        """The solution to set against the individuals: the user's claim, or else `classical`."""
+        model = self.scenario.model_on_trial
+        if self._untried is self.scenario:
+            return self.classical
+        try:
+            return solve_model(self.scenario, model)
+        except NoSuchModel as reason:
+            return reason
+
+    @cached_property
+    def _untried(self) -> Scenario:
+        return self.scenario.without_trial()
 
     @cached_property
     def path(self) -> pd.DataFrame:

@@ -54,7 +54,7 @@ class Sweep:
         planner = Planner(self.scenario.with_values(values))
         row: Row = {}
         try:
-            solution = planner.classical
+            solution = planner.trial
             if not isinstance(solution, Solution):
                 solution = solve_model(planner.scenario, "structured", planner.epsilon)
             setup, replicates = planner.draft(self.engine, self.max_events)

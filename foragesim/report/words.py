@@ -59,7 +59,7 @@ def describe_solution(scenario: Scenario, solution: Solution) -> list[str]:
         lines.append(f"It stopped early: {solution.stopped}.")
     if options := scenario.left_out():
         lines.append(f"The equations leave out {options}.")
-    return lines
+    return [*lines, *solution.notes]
 
 
 def describe_ensemble(ensemble: Ensemble, step_error: float | None = None) -> list[str]:

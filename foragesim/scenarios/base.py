@@ -118,6 +118,22 @@ class Scenario(Section):
         """What agents do and the equations leave out, as a phrase; empty if there is nothing."""
         return ", ".join((*self.individual_options(), *(f"your own {key}" for key in custom)))
 
+    @property
+    def model_on_trial(self) -> str:
+        """The model that is set against the individuals, unless another is asked for."""
+        return "classical"
+
+    def without_trial(self) -> Self:
+        """Without any claim of the user's, so that its classical model is the individuals' own."""
+        return self
+
+    def as_model_of(self, other: "Scenario") -> Self:
+        """A copy to set against the individuals of `other`, at its times."""
+        return self.retimed(float(other.times[-1]), len(other.times))
+
+    def require_individuals(self) -> None:
+        """Raises `InputError` if it has only equations."""
+
     def unused_keys(self) -> Iterator[tuple[str, str]]:
         """Keys that are set but have no effect, each with the reason."""
         return iter(())

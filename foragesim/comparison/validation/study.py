@@ -27,7 +27,7 @@ _FEWEST_REPLICATES = 4
 class Question:
     scenario: Scenario  # with the budget, the tolerance and the seed
     against: Any = None
-    model: str = "classical"
+    model: str | None = None  # by default, the one that the judged scenario puts on trial
     epsilon: float | None = None
     engine: str | None = None
     size: float | None = None
@@ -153,15 +153,18 @@ def _engines(planner: Planner, fastest: str | None) -> list[str]:
 def _settle_target(planner: Planner, question: Question) -> tuple[Target, float | None, list[str]]:
     """The target and the pinned ε. A structured model exists only at one ε, and so pins it."""
     scenario, against = planner.scenario, question.against
-    find_model(against if isinstance(against, Scenario) else scenario, question.model)
+    judged = against if isinstance(against, Scenario) else scenario
+    model = judged.model_on_trial if question.model is None else question.model
+    find_model(judged, model)
     pinned = question.epsilon if scenario.uses_epsilon else 1.0
     notes: list[str] = []
-    if question.model != "structured":
+    if model != "structured":
         try:
-            return find_target(scenario, against, question.model, pinned), pinned, notes
-        except NoSuchModel:
-            notes.append(
-                "No classical model can be derived here, so the structured one was judged."
-            )
+            target = find_target(scenario, against, model, pinned)
+            return target, pinned, list(target.solution.notes)
+        except NoSuchModel as reason:
+            if model != "classical":
+                raise
+            notes.append(f"{reason.excuse}, so the structured one was judged.")
     pinned = pinned or planner.epsilon
     return find_target(scenario, against, "structured", pinned), pinned, notes

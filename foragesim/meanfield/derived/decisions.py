@@ -54,9 +54,10 @@ class Decisions:
         for key, value in staged:
             read = {name for test in comparisons(web.cased(value)) for name in test.names}
             for state in (state for state in web.states if fraction(state) in read):
+                because = f"{key} makes a comparison on {state}, which is a fast state"
                 raise NoSuchModel(
-                    f"{source}: there is no classical model, as {key} makes a comparison on "
-                    f"{state}, which is a fast state. Use --model structured."
+                    f"{source}: there is no classical model, as {because}. Use --model structured.",
+                    because,
                 )
         return cls(web, web.stages, (value for _, value in staged))
 

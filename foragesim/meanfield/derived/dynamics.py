@@ -43,7 +43,9 @@ class Dynamics:
         fast: FastEvents | None = None,
     ) -> None:
         self.scenario, self.variables, self.rates, self.fast = scenario, variables, rates, fast
-        self.boundaries, self.convex = decisions.boundaries, scenario.written.sliding == "convex"
+        self.boundaries, written = decisions.boundaries, scenario.written
+        # The rule belongs to the written model, if there is one.
+        self.convex = written.sliding == "convex" and not (fast and written.rates)
         self.names = [variable.name for variable in variables]
         self.initial = np.array(list(stage_totals(variables, as_given(scenario.web)).values()))
         self.feeding, self.column_names = list(intakes), list(columns)

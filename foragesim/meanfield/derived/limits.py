@@ -28,10 +28,11 @@ def require_classical(model: Dynamics, point: Point) -> None:
         return
     for block, reason in model.fast.obstacles(values):
         who = " and ".join(dict.fromkeys(stage.species.name for stage in block.stages))
+        because = f"the fast events of {who} {reason} (at time {time:.6g})"
         raise NoSuchModel(
-            f"{model.scenario.source}: there is no classical model, as the fast events of {who} "
-            f"{reason} (at time {time:.6g}). Mark a change of state that is part of life history "
-            "with slow = true, or use --model structured."
+            f"{model.scenario.source}: there is no classical model, as {because}. Use --model "
+            "structured, or give slow = true to changes of state that are part of life history.",
+            because,
         )
 
 

@@ -1,5 +1,6 @@
 """A food web's derived classical model, and the start that it gives the individuals."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -40,9 +41,20 @@ def solve(scenario: FoodWeb) -> Solution:
     for system, regime, time, state in path.moments(np.linspace(0, path.end, _LOOKS + 1)[1:]):
         require_classical(model, (time, state, system.shares(regime, time, state)))
     reasons = [*unusual_waits(scenario.web), *restless_states(path)]
-    return replace(
-        solution("classical", path), figures={"not_the_limit": reasons} if reasons else {}
+    figures = {"not_the_limit": reasons} if reasons else {}
+    return replace(solution("classical", path), figures=figures, notes=(*_notes(model, reasons),))
+
+
+def _notes(model: Dynamics, reasons: list[str]) -> Iterator[str]:
+    scenario = model.scenario
+    note = "The classical model is the one derived from the events"
+    note += ", sliding by Filippov's convex rule." if model.convex else "."
+    yield note + (
+        " For the file's equations, use --model written." if scenario.written.rates else ""
     )
+    yield from (f"It is not the individuals' limit. {reason}" for reason in reasons)
+    if scenario.individual_options() and not any(unusual_waits(scenario.web)):
+        yield "Its gamma or fixed waits are fast and cannot be cut short, so the limit is the same."
 
 
 def given(scenario: FoodWeb) -> dict[str, float]:

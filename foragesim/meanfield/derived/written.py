@@ -27,7 +27,10 @@ def dynamics(scenario: FoodWeb) -> Dynamics:
 def solve(scenario: FoodWeb) -> Solution:
     model = dynamics(scenario)
     path = course(model, scenario.duration)
-    solved, point = solution("written", path), path.undefined
+    note = f"The written model is the [equations] table of {scenario.source}."
+    if scenario.web.events:
+        note += " For the one derived from its events, solve or validate with --model classical."
+    solved, point = replace(solution("written", path), notes=(note,)), path.undefined
     if point and (fault := _undefined(model, *point[:2])):
         return replace(solved, stopped=f"{fault}; {_FIX.lower()}")
     return solved

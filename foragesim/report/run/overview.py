@@ -55,7 +55,7 @@ def findings(run: SideBySide) -> list[str]:
         lines.append(f"The {model.model} model stopped early: {model.stopped}.")
     if options := run.left_out:
         lines.append(f"The equations leave out {options}, so a gap may remain at any size.")
-    return [line for line in (*lines, *run.notes) if line]
+    return [line for line in (*lines, *model.notes, *run.notes) if line]
 
 
 def _cause(run: SideBySide, distances: pd.DataFrame) -> str:
@@ -69,6 +69,11 @@ def _cause(run: SideBySide, distances: pd.DataFrame) -> str:
     finite_size = distances["bias"].iloc[1]  # from the structured model
     if finite_size > row["noise"]:
         line += f", a finite population shifts their mean by {words.percent(finite_size)}"
+    if row["bias"] > 3 * (row["noise"] + finite_size + lag):
+        return (
+            f"{line}, and the time that behaviour takes explains {words.percent(lag)}. The rest is "
+            "the model's own error, which no --size or --epsilon removes."
+        )
     remedy = "a larger --size" if max(row["noise"], finite_size) > lag else "a smaller --epsilon"
     return (
         f"{line}, and the time that behaviour takes shifts the equations by {words.percent(lag)}, "

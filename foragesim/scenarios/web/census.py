@@ -31,7 +31,8 @@ class WebCensus:
     ) -> None:
         web = self.web = scenario.web
         self.source, self.size, self.epsilon, self.hold = scenario.source, size, epsilon, hold
-        self._require_individuals()
+        scenario.require_individuals()
+        self._require_probabilities()
         self.events = [e for e in web.events if e.orders and (not hold or e.is_fast or e.kills)]
         self.per_density = {n: each.per_density(size, epsilon) for n, each in web.species.items()}
         self.slot = {state: ONE + 1 + place for place, state in enumerate(web.states)}
@@ -42,12 +43,7 @@ class WebCensus:
         for number, stage in enumerate(web.stages):
             self.groups[[self.slot[state] for state in stage.states]] = number
 
-    def _require_individuals(self) -> None:
-        if not self.web.has_individuals:
-            raise InputError(
-                f"{self.source}: has no events, and so no individuals. Add events, or use its "
-                "equations with solve, analyse, or validate OTHER --against."
-            )
+    def _require_probabilities(self) -> None:
         for event in self.web.events:
             if any(chance > 1 for chance, _ in event.draws(self.epsilon)):
                 raise InputError(

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from foragesim.scenarios.base import ContinuousScenario
+from foragesim.scenarios.base import ContinuousScenario, Scenario
 from foragesim.scenarios.errors import InputError, suggestion
 from foragesim.scenarios.expressions.parsing import parse
 from foragesim.scenarios.expressions.tree import names
@@ -71,6 +71,34 @@ class FoodWeb(ContinuousScenario):
     @property
     def time_label(self) -> str:
         return f"time ({self.time_unit})" if self.time_unit else "time"
+
+    @property
+    def model_on_trial(self) -> str:
+        return "written" if self.written.rates else "classical"
+
+    def without_trial(self) -> Self:
+        return self.with_values({"equations": None}) if self.equations else self
+
+    def as_model_of(self, other: Scenario) -> Self:
+        """Equations that have no individuals of their own start where those of `other` do."""
+        retimed = super().as_model_of(other)
+        if self.web.has_individuals:
+            return retimed
+        tables = self.as_dict()["species"]
+        for name, density in zip(other.species, other.initial_densities, strict=True):
+            species, table = self.web.species[name], tables[name]
+            whole = sum(species.initial.values())
+            table["initial"] = density
+            if species.has_states and whole:
+                table["initial"] = {s: d * density / whole for s, d in species.initial.items()}
+        return retimed.with_values({"species": tables})
+
+    def require_individuals(self) -> None:
+        if not self.web.has_individuals:
+            raise InputError(
+                f"{self.source}: has no events, and so no individuals. Add events, or use its "
+                "equations with solve, analyse, or validate OTHER --against."
+            )
 
     def individual_options(self) -> tuple[str, ...]:
         return tuple(f"{event.key}.distribution" for event in self.web.events if event.timed)

@@ -12,7 +12,7 @@ from foragesim.scenarios.expressions.tree import Expression, names
 from foragesim.scenarios.web.moves import Block
 
 CYCLES = "cycle, and never settle"
-SEVERAL = "have more than one equilibrium, so where they settle depends on where they start"
+SEVERAL = "have more than one equilibrium"
 SWITCHES = "depend on a comparison that reads a fast state"
 UNDEFINED = "have a rate that is negative or undefined"
 
