@@ -132,7 +132,8 @@ class Dynamics:
             found = np.array([function(values) for function in functions])
             if np.isfinite(found).all():
                 return np.where((np.abs(found) < TRACE**0.4) & (state <= 0).any(), 0.0, found)
-        self.last_undefined = time, state.copy(), shares
+        if np.isfinite(state).all():
+            self.last_undefined = time, state.copy(), shares
         return found
 
 

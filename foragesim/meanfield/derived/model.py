@@ -38,7 +38,9 @@ def solve(scenario: FoodWeb) -> Solution:
     if point := path.undefined:
         require_valid_at(model, point)
         require_classical(model, point)
-    for system, regime, time, state in path.moments(np.linspace(0, path.end, _LOOKS + 1)[1:]):
+    regimes = path.segments.drop_duplicates("regime").head(_LOOKS)
+    looks = np.union1d(np.linspace(0, path.end, _LOOKS + 1)[1:], (regimes.start + regimes.end) / 2)
+    for system, regime, time, state in path.moments(looks):
         require_classical(model, (time, state, system.shares(regime, time, state)))
     reasons = [*unusual_waits(scenario.web), *restless_states(path)]
     figures = {"not_the_limit": reasons} if reasons else {}
