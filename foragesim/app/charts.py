@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from foragesim.app.drawing import Axis, Chart, Mark
 from foragesim.app.plan import Plan
-from foragesim.app.snapshots import PREDATOR, prey_colour
+from foragesim.app.snapshots import PREDATOR, prey_colour, state_colour
 from foragesim.comparison.sizing import round_down
 from foragesim.comparison.sliding import choice_columns
 from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
@@ -51,10 +51,13 @@ class Charts:
             marks.append(_guide([0, self._time.high], [switch.threshold] * 2, "threshold"))
         return Chart("Numbers", marks, self._time, y, note="pale bands are the equations")
 
-    def phase_plane(self) -> Chart:
+    def phase_plane(self) -> Chart | None:
         path, agents, scenario = self.plan.path, self.agents, self.plan.scenario
-        switch = DietSwitch.of(scenario)
-        prey, consumer = switch.names[0] if switch else scenario.food[0], scenario.consumer
+        switch, consumer = DietSwitch.of(scenario), scenario.consumer
+        others = [name for name in (*scenario.food, *scenario.species) if name != consumer]
+        if not others:
+            return None
+        prey = switch.names[0] if switch else others[0]
         x, y = (Axis.around(n, path[n], agents[n], zero=False) for n in (prey, consumer))
         marks = [
             _equations(path[prey], path[consumer], PREDATOR, "equations"),
@@ -98,6 +101,17 @@ class Charts:
             f"density of {better}",
             Axis("attacks ÷ encounters", ticks=_SHARE_TICKS),
         )
+
+    def states(self, species: str, states: Sequence[str]) -> Chart:
+        """The share of a species that is in each of its states."""
+        path, agents, marks = self.plan.path, self.agents, []
+        for index, state in enumerate(states):
+            colour, label = state_colour(index), state.removeprefix(f"{species}.")
+            if state in path:
+                marks.append(_equations(path["time"], path[state] / path[species], colour))
+            shares = agents[state] / agents[species]
+            marks.append(Mark("line", agents["time"], shares, colour, 0.1, label=label))
+        return Chart(f"States of {species}", marks, self._time, Axis("share", ticks=_SHARE_TICKS))
 
     def response(self, handling: float, formula: Callable[[Floats], Floats] | None = None) -> Chart:
         """The intake of the first prey, which takes `handling` to eat."""

@@ -12,6 +12,7 @@ from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.community import MAX_MEMORY
 
 _MOST_PREY = 4
+_MOST_PARAMETERS = 40
 _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 _REACH = 8  # a slider goes this many times above and below the scenario's value
 _FIXED_STOPS: dict[str, list[float]] = {
@@ -83,6 +84,11 @@ def knobs_for(scenario: Scenario) -> list[Knob]:
                 where = "" if patch is None else f", patch {patch + 1}"
                 if len(stops) > 1:
                     knobs.append(Knob(table[-1], label + where, table, field, patch, stops))
+    # These names are the user's own, so they say nothing of a number's range.
+    for name, value in list(scenario.as_dict().get("parameters", {}).items())[:_MOST_PARAMETERS]:
+        if value and not isinstance(value, str) and f"parameters.{name}" not in unused:
+            stops = tuple(sorted({value, 0, *_around(value, abs(value))}))
+            knobs.append(Knob("parameters", name, ("parameters",), name, None, stops))
     return knobs
 
 
@@ -105,8 +111,12 @@ def _stops(scenario: Scenario, field: str, value: float, table: dict[str, Any]) 
     scale = abs(value) or (_handling_scale(table) if field == "handling_time" else 0)
     if not scale:
         return []
-    stops = [math.copysign(stop, value) for stop in _round_numbers(scale / _REACH, scale * _REACH)]
+    stops = _around(value, scale)
     return [0, *stops] if field in _MAY_BE_ZERO else stops
+
+
+def _around(value: float, scale: float) -> list[float]:
+    return [math.copysign(stop, value) for stop in _round_numbers(scale / _REACH, scale * _REACH)]
 
 
 def _handling_scale(table: dict[str, Any]) -> float:

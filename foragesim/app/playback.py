@@ -114,7 +114,8 @@ class Playback(mesa.Model):
             charts.phase_plane(),
             run.behaviour(charts, self._preference_by_density),
         ]
-        self.view = View(run.now, agents, pictures, [*self._notices.values(), *_caveats(self.plan)])
+        shown = [picture for picture in pictures if picture]
+        self.view = View(run.now, agents, shown, [*self._notices.values(), *_caveats(self.plan)])
 
 
 def _caveats(plan: Plan) -> list[Notice]:

@@ -8,6 +8,8 @@ import pandas as pd
 from foragesim.agents.leaving.habitat import Habitat
 from foragesim.agents.leaving.world import PatchWorld
 from foragesim.agents.parasitoids.world import Host, HostWorld, Parasitoid
+from foragesim.agents.web.engine import world_of
+from foragesim.agents.web.model import WebWorld
 from foragesim.agents.world.base import ContinuousModel
 from foragesim.agents.world.model import World
 from foragesim.app import snapshots
@@ -45,7 +47,7 @@ class Run(Protocol):
 
     def snapshot(self, before: Plan) -> Chart: ...
 
-    def behaviour(self, charts: Charts, preference_by_density: bool) -> Chart: ...
+    def behaviour(self, charts: Charts, preference_by_density: bool) -> Chart | None: ...
 
 
 def start_run(plan: Plan) -> Run:
@@ -63,12 +65,11 @@ def start_run(plan: Plan) -> Run:
 def ceilings(plan: Plan) -> list[float]:
     """For each species, the number at which it counts as having exploded."""
     scenario = plan.scenario
-    counted = () if "space" in scenario.individual_options() else scenario.abundant
     starts, peaks = _expected_counts(plan, 0), _expected_counts(plan, slice(None))
     # A peak that the equations foresee is no explosion, unless it dwarfs the start.
     return [
         max(_MOST_COUNTED, min(3 * peak, 100 * start), 3 * start)
-        if name in counted
+        if name in scenario.counted
         else MOST_INDIVIDUALS
         for name, start, peak in zip(scenario.species, starts, peaks, strict=True)
     ]
@@ -140,6 +141,25 @@ class LeavingRun(_Continuous):
 
     def behaviour(self, charts: Charts, preference_by_density: bool) -> Chart:
         return charts.response(self.plan.setup.scenario.predator.handling_time)
+
+
+class WebRun(_Continuous):
+    world: WebWorld
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.world = plan, world_of(plan.setup, 0)
+
+    def headcounts(self) -> list[int]:
+        return [self.world.groups[name].count for name in self.plan.scenario.species]
+
+    def snapshot(self, before: Plan) -> Chart:
+        return snapshots.web(self.world, self.plan.path)
+
+    def behaviour(self, charts: Charts, preference_by_density: bool) -> Chart | None:
+        species = self.world.web.species
+        names = sorted(species, key=lambda name: name != self.plan.scenario.consumer)
+        budgets = (charts.states(n, species[n].states) for n in names if len(species[n].states) > 1)
+        return charts.behaviour(False) or next(budgets, None)
 
 
 class _Crowded(Exception):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from foragesim.agents.leaving.world import Forager, PatchWorld
 from foragesim.agents.parasitoids.world import Host, Parasitoid
+from foragesim.agents.web.model import WebWorld
 from foragesim.agents.world.model import World
 from foragesim.agents.world.patch import Patch
 from foragesim.agents.world.space import PlacedPrey
@@ -26,6 +27,7 @@ _GROUND = "#F3F1EA"
 _MOST_PREY_DRAWN = 1500
 _PREY_AT_PEAK = 500  # specks that stand for the most well-mixed prey that the equations expect
 _MOST_FINDS = 30
+_MOST_SPECIES = 8
 _SCATTER = np.random.default_rng(0).random((4099, 2))
 
 Box = tuple[float, float, float, float]  # left, bottom, width, height
@@ -33,6 +35,10 @@ Box = tuple[float, float, float, float]  # left, bottom, width, height
 
 def prey_colour(index: int) -> str:
     return _PREY[index % len(_PREY)]
+
+
+def state_colour(index: int) -> str:
+    return prey_colour(index - 1) if index else PREDATOR
 
 
 def community(world: World, path: pd.DataFrame) -> Chart:
@@ -71,6 +77,32 @@ def _prey_specks(patch: Patch, box: Box, peak: float) -> Iterable[Mark]:
             places = _SCATTER[(1000 * (prey.index + 1) + np.arange(number)) % len(_SCATTER)]
         x, y = _within(box, places).T
         yield Mark("dots", x, y, prey_colour(prey.index), 0.22, 0.55)
+
+
+def web(world: WebWorld, path: pd.DataFrame) -> Chart:
+    """A box for each species, where agents take the colour of their state."""
+    species = list(world.web.species.values())[:_MOST_SPECIES]
+    with_states = [each for each in species if each.has_states]
+    states = [state for each in with_states for state in each.states]
+    marks, texts, fullest = [], [], 0
+    for each, box in zip(species, _boxes(len(species)), strict=True):
+        everyone = world.groups[each.name]
+        marks.append(_ground(box))
+        texts += [_caption(box, each.name)] if len(species) > 1 else []
+        if not each.has_states:
+            share = min(everyone.density / (path[each.name].max() or 1.0), 2)
+            x, y = _within(box, _SCATTER[: min(math.ceil(_PREY_AT_PEAK * share), everyone.count)]).T
+            marks.append(Mark("dots", x, y, style.GREY, 0.22, 0.55))
+            continue
+        shown, fullest = everyone.members[:MOST_DRAWN], max(fullest, everyone.count)
+        for state in each.states:
+            name = state.removeprefix(f"{each.name}.")
+            places = _within(box, _scatter([agent for agent in shown if agent.state == name]))
+            label = f"{world.groups[state].count:,} {state if len(with_states) > 1 else name}"
+            marks.append(_dots(places, state_colour(states.index(state)), label))
+    note = "well mixed" + ("; specks stand for counts" if with_states != species else "")
+    note += f"; the first {_MOST_SPECIES} species" if len(world.web.species) > len(species) else ""
+    return Chart("The individuals", marks, texts=texts, note=note + _sampled(fullest))
 
 
 def foragers(world: PatchWorld, before: Strategy) -> Chart:

@@ -93,6 +93,11 @@ class Scenario(Section):
         """The species with N/ε individuals to a unit of density. The others have N."""
         return self.food if self.uses_epsilon else ()
 
+    @property
+    def counted(self) -> tuple[str, ...]:
+        """The species that a Mesa world holds as a count, and not one by one."""
+        return () if "space" in self.individual_options() else self.abundant
+
     def headcounts(self, densities: Floats, size: float, epsilon: float) -> Floats:
         """The individuals that densities of each species stand for."""
         return densities * size / [epsilon if n in self.abundant else 1 for n in self.species]

@@ -12,8 +12,10 @@ from foragesim.app.plan import MOST_CONSUMERS, Plan, watchable
 from foragesim.app.playback import Playback
 from foragesim.app.runs import MOST_INDIVIDUALS
 from foragesim.scenarios.loading import bundled_names
+from tests.agents.web.webs import hunters, web
 
 KINDS = [
+    (hunters(), {}),
     ("diet-choice", {"duration": 0.2}),
     ("patch-game", {"duration": 0.5}),
     ("slow-mixing", {"duration": 1}),
@@ -151,3 +153,13 @@ def test_everything_on_the_menu_opens_and_steps(entry):
     playback.step()
     assert playback.view.now > 0
     assert not warnings_of(playback)
+
+
+def test_a_food_web_of_one_species_plays_with_a_slider_for_each_parameter():
+    lone = web(x={"initial": 1, "events": {"death": {"rate": 1, "dies": True}}})
+    values = {"parameters.seed": 0.5, "species.x.events.death.rate": "seed"}
+    playback = played(staged(lone, values))
+    assert [chart.title for chart in playback.view.charts] == ["The individuals", "Numbers"]
+    scenario = playback.plan.scenario
+    (knob,) = (knob for knob in knobs_for(scenario) if knob.group == "parameters")
+    assert knob.turned(scenario, knob.stops[-1]).web.parameters["seed"] == 4

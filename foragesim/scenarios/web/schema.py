@@ -69,6 +69,10 @@ class FoodWeb(ContinuousScenario):
         return tuple(name for name, each in self.web.species.items() if each.abundant)
 
     @property
+    def counted(self) -> tuple[str, ...]:
+        return tuple(name for name, each in self.web.species.items() if not each.has_states)
+
+    @property
     def time_label(self) -> str:
         return f"time ({self.time_unit})" if self.time_unit else "time"
 
