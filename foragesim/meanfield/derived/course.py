@@ -47,7 +47,8 @@ class Course:
     def _legs_at(self, times: Floats) -> Iterator[tuple[WebSurfaces, Path, np.ndarray]]:
         places = np.searchsorted([path.start for _, path in self.legs], times, side="right") - 1
         for place in np.unique(places[places >= 0]):
-            yield *self.legs[place], np.flatnonzero(places == place)
+            system, path = self.legs[place]
+            yield system, path, np.flatnonzero(places == place)
 
     def moments(self, times: Floats) -> Iterator[tuple[WebSurfaces, Regime, float, Floats]]:
         """For each of these ascending times: the surfaces, the regime, the time and the state."""

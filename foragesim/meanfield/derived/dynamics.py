@@ -97,7 +97,9 @@ class Dynamics:
     def normal(self, boundary: int, time: float, state: Floats) -> Floats:
         """The level's derivatives by each variable, and then by time."""
         values = [float(time), *state.tolist()]
-        return np.array([slope(values) for slope in self._slopes[boundary]])
+        slopes = [slope(values) for slope in self._slopes[boundary]]
+        # A ratio to a species that is absent has no slope, and is far from its threshold.
+        return np.array([slope if math.isfinite(slope) else 0.0 for slope in slopes])
 
     @cached_property
     def _slopes(self) -> list[list[Function]]:

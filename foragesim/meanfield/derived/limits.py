@@ -106,7 +106,7 @@ class _Linearised:
             ends = [
                 [f(v.tolist()) for f in self._changes] for v in (values + nudge, values - nudge)
             ]
-            change = np.subtract(*ends) / (2 * nudge[place])
+            change = np.subtract(ends[0], ends[1]) / (2 * nudge[place])
             return np.append(change[:size], normal @ change[size:])
 
         share = model.order.index(model.boundaries[boundary].name)

@@ -56,7 +56,7 @@ class WebSurfaces(Surfaces):
         return regime.shares(time, state) @ np.array(corners)
 
     def fields(self, corners: Corners) -> Function:
-        holds = 1.0 - corners % 2
+        holds = (1 - corners % 2).astype(float)
         sides, mixed = list(map(self._with, holds)), np.flatnonzero(holds.min(0) < holds.max(0))
 
         def plain(time: float, state: Floats) -> Floats:

@@ -24,7 +24,7 @@ def require_valid_at(model: Dynamics, point: Point) -> None:
     time, state, shares = point
     web = model.scenario.web
     values = dict(zip(model.order, model.values(time, state.clip(0).tolist(), shares), strict=True))
-    by_state = {}
+    by_state: dict[str, float] = {}
     for stage in web.stages:
         parts = np.array([values.get(fraction(name), 1.0) for name in stage.states])
         if not (parts >= 0).all():  # the faulty rate has spoiled the equilibrium

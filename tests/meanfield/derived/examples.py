@@ -17,7 +17,7 @@ def diet(moods=("",), **parameters):
         events[f"part{mood}"] = move(angry, free, after="w")
         for other in moods:
             partner = {"meets": f"predator.searching{other}", "partner_to": f"quarrelling{other}"}
-            events[f"quarrel{mood}{other}"] = move(free, angry, "b", **partner)
+            events[f"quarrel{mood}_with{other}"] = move(free, angry, "b", **partner)
     events["take_alternative"] = move(free, second, "a2", meets="alternative", kills=True)
     if moods[1:]:
         for act in acts:

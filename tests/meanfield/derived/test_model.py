@@ -145,6 +145,11 @@ def test_a_threshold_that_an_absent_or_constant_species_sits_on_is_no_surface():
     )
 
 
+def test_a_threshold_may_be_a_ratio_to_a_species_that_has_yet_to_arrive():
+    end = last(equations({"x": 0, "y": 0}, x=1, y="2 / x > 1"))
+    assert end.y == pytest.approx(2)
+
+
 def test_a_stock_can_run_out():
     assert last(equations({"x": 1}, x="-sqrt(x)")).x == pytest.approx(0, abs=1e-8)
     assert last(equations({"x": 1}, x="-(x > 0)")).x == pytest.approx(0, abs=1e-8)
