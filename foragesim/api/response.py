@@ -23,7 +23,6 @@ from foragesim.api.simulate import ensemble_figures
 from foragesim.comparison.response.conditions import conditions_for
 from foragesim.comparison.response.measurement import SimulatedTrials, run_trials
 from foragesim.comparison.response.plan import Request
-from foragesim.comparison.sizing import Planner
 from foragesim.report import response as report
 from foragesim.report.files import Content
 from foragesim.report.page import Page
@@ -33,7 +32,7 @@ from foragesim.scenarios.fields import number
 from foragesim.scenarios.loading import ScenarioLike
 
 MAX_DENSITIES = 1000
-_DEFAULT_MULTIPLES = (0.1, 0.25, 0.5, 1, 1.5, 2, 3)  # of the first prey's initial density
+_DEFAULT_MULTIPLES = (0.1, 0.25, 0.5, 1, 1.5, 2, 3)  # of the prey's initial density
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,7 +45,7 @@ class ResponseResult(Result):
 
     @cached_property
     def response(self) -> pd.DataFrame:
-        """`prey`, `density` of the first prey, `predicted`, `observed` and `standard_error`."""
+        """`prey`, `density` of the varied one, `predicted`, `observed` and `standard_error`."""
         return self._trials.frame()
 
     @cached_property
@@ -75,6 +74,8 @@ class ResponseResult(Result):
             **{key: figures[0][key] for key in settings},
             "densities": trials.densities,
             "hold": trials.conditions.hold,
+            "consumer": trials.conditions.consumer,
+            "prey": trials.conditions.varied,
             "predators": trials.conditions.predators,
             "durations": [ensemble.setup.scenario.times[-1] for ensemble in trials.ensembles],
             "events": sum(each["events"] for each in figures),
@@ -99,9 +100,14 @@ def response(
     *,
     hold: str = "free",
     predators: float | None = None,
+    consumer: str | None = None,
+    prey: str | None = None,
     **options: Unpack[AgentOptions],
 ) -> ResponseResult:
     """Measure intake per predator at each of `densities` of the first prey, against theory.
+
+    `prey` names another to vary, and `consumer` another species of a food web to watch. A food
+    web's prediction is its written `intake` if it has one, and otherwise the derived one.
 
     `hold="free"` keeps free prey fixed, which gives Holling's type II. `hold="total"` keeps free
     plus handled prey fixed at a density of `predators`, which gives F(x, y) of Křivan & Vrkoč.
@@ -114,12 +120,11 @@ def response(
     asked = resolve(loaded, size=size, epsilon=epsilon, replicates=replicates).agents
     if replicates is not None and asked.replicates == 1:
         raise InputError("--replicates: standard errors need at least 2. Give more.")
-    usual = 1.0 if hold == "total" else Planner(loaded).epsilon
-    conditions = conditions_for(loaded, hold, predators, epsilon or usual)
+    conditions = conditions_for(loaded, hold, predators, epsilon, consumer, prey)
     custom = chosen(options, "predator rule")
     engine, limit = options["engine"], options["max_events"]
     request = Request(engine, size, epsilon, replicates and asked.replicates, limit, custom)
-    held = _checked(densities, loaded.initial_densities[loaded.species.index(conditions.prey[0])])
+    held = _checked(densities, loaded.initial_densities[loaded.species.index(conditions.varied)])
     with progress_bars(options["progress"]) as bar:
         moving = bar("feeding trials")
         return ResponseResult(run_trials(conditions, held, request, options["workers"], moving))

@@ -10,6 +10,7 @@ from typing import Any
 from foragesim.app.plan import MOST_CONSUMERS
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.community import MAX_MEMORY
+from foragesim.scenarios.errors import InputError
 
 _MOST_PREY = 4
 _MOST_PARAMETERS = 40
@@ -87,9 +88,18 @@ def knobs_for(scenario: Scenario) -> list[Knob]:
     # These names are the user's own, so they say nothing of a number's range.
     for name, value in list(scenario.as_dict().get("parameters", {}).items())[:_MOST_PARAMETERS]:
         if value and not isinstance(value, str) and f"parameters.{name}" not in unused:
-            stops = tuple(sorted({value, 0, *_around(value, abs(value))}))
+            stops = tuple(sorted({value, *_zero(scenario, name), *_around(value, abs(value))}))
             knobs.append(Knob("parameters", name, ("parameters",), name, None, stops))
     return knobs
+
+
+def _zero(scenario: Scenario, parameter: str) -> list[float]:
+    """A rate may be 0, and a waiting time or a divisor may not."""
+    try:
+        scenario.with_values({f"parameters.{parameter}": 0})
+    except InputError:
+        return []
+    return [0]
 
 
 def _tables(scenario: Scenario) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:

@@ -139,6 +139,8 @@ def validate(**given: Any) -> None:
     _AGENTS,
     densities=option(str, "Of the first prey; by default around its initial density.", "1,2,5"),
     hold=option(str, "Keep free prey fixed, or free plus handled prey.", "free|total", "free"),
+    prey=option(str, "Another prey whose density varies.", "NAME"),
+    consumer=option(str, "In a food web, another species whose intake is measured.", "NAME"),
     predators=option(float, "Their density; by default the scenario's.", "Y"),
 )
 def response(**given: Any) -> None:

@@ -1,6 +1,9 @@
 """A community's decisions: the columns that record them, and their switching surfaces."""
 
+from collections.abc import Mapping
+
 import numpy as np
+import pandas as pd
 
 from foragesim.scenarios import rules
 from foragesim.scenarios.base import Floats
@@ -26,8 +29,12 @@ def share_columns(scenario: Community) -> dict[str, list[str]]:
     return {name: [f"{name}_share_{j}" for j in patches] for name in movers if len(patches) > 1}
 
 
-def surface_gaps(scenario: Community, state: Floats, path: Floats, partial: list[str]) -> Floats:
-    """Relative distances of the agents' `state` from the surface on which `path` slides."""
+def surface_gaps(
+    scenario: Community, agents: Mapping[str, Floats], model: pd.DataFrame, partial: list[str]
+) -> Floats:
+    """Relative distances of the agents' columns from the surface on which `model` slides."""
+    state = np.stack([agents[name] for name in scenario.species], axis=-1)
+    path = model[list(scenario.species)].to_numpy()
     parameters = Parameters.of(scenario)
     if parameters.mobile.any():
         # In the game, the surfaces are fixed densities of prey or of predators.

@@ -84,6 +84,8 @@ _KINDS = {
         trace="meanfield.analysis.diagram:trace",
         topics=(),
         view="app.runs:WebRun",
+        trials="comparison.response.web:WebConditions",
+        choices="comparison.web_choices",
         statement="meanfield.statements.web:statement",
     ),
 }

@@ -63,13 +63,13 @@ def _rows(solution: Solution, ensemble: Ensemble) -> Iterator[tuple]:
         }
         partial = np.array([0 < value < 1 for value in predicted.values()])
         start, end = _stretch(times, (partial_among_agents == partial).all(axis=1), window)
-        mixed, path = np.array(names)[partial].tolist(), model[list(scenario.species)].to_numpy()
-        state = ensemble.densities[:, window]
+        mixed = np.array(names)[partial].tolist()
+        agents = {name: values[:, window] for name, values in ensemble.columns.items()}
         gap = math.sqrt(
-            _nanmean(part(choices).surface_gaps(scenario, state, path[window], mixed) ** 2)
+            _nanmean(part(choices).surface_gaps(scenario, agents, model[window], mixed) ** 2)
         )
         for name in mixed:
-            observed = _nanmean(ensemble.columns[name][:, window], axis=1)
+            observed = _nanmean(agents[name], axis=1)
             observed = observed[np.isfinite(observed)]
             error = observed.std(ddof=1) / len(observed) ** 0.5 if len(observed) > 1 else math.nan
             measured = (predicted[name], float(_nanmean(observed)), error)

@@ -1,6 +1,7 @@
 """Feeding trials in words and figures."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from foragesim.comparison.distance import RISK
-from foragesim.comparison.response.conditions import CommunityConditions
+from foragesim.comparison.response.conditions import CommunityConditions, Conditions
 from foragesim.comparison.response.measurement import SHRINKING, SimulatedTrials, intakes
 from foragesim.comparison.response.plan import INTERVALS
 from foragesim.report import style, words
 from foragesim.report.page import Page, Part, Plate, Section, settings_section
 from foragesim.scenarios.base import Floats
+from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.rules import DietRule
 
 _SHARED, _HOLLING = (0, (4, 2)), (0, (1, 2))
@@ -23,11 +25,13 @@ _SHARED, _HOLLING = (0, (4, 2)), (0, (1, 2))
 def findings(trials: SimulatedTrials) -> list[str]:
     conditions, first = trials.conditions, trials.ensembles[0]
     count = len(trials.densities)
-    rivals = f", and predators at {conditions.predators:g}" if conditions.hold == "total" else ""
+    rivals = ""
+    if conditions.interacts and conditions.consumer != conditions.varied:
+        rivals = f", and '{conditions.consumer}' at {conditions.predators:g}"
     lines = [
         _verdict(trials),
         f"Trials held {conditions.hold} prey at {count} {'density' if count == 1 else 'densities'} "
-        f"of '{conditions.prey[0]}'{rivals}. Each had {first.replicates} replicates of "
+        f"of '{conditions.varied}'{rivals}. Each had {first.replicates} replicates of "
         f"{words.ensemble_name(first)}.",
     ]
     if conditions.hold == "total":
@@ -37,11 +41,12 @@ def findings(trials: SimulatedTrials) -> list[str]:
 
 def _verdict(trials: SimulatedTrials) -> str:
     judgement, name = trials.judgement, trials.conditions.prediction_name
-    if trials.smaller is not None and trials.approaches:
+    if (other := trials.rescaled) is not None and trials.approaches:
         return (
             f"The agents approach {name} as their number grows. "
-            f"{_worst(trials, trials.as_counted)} With {SHRINKING} times fewer individuals it is "
-            f"{trials.smaller.gaps[judgement.worst] / trials.gaps[judgement.worst]:.1f} times as "
+            f"{_worst(trials, trials.as_counted)} With {SHRINKING} times "
+            f"{'fewer' if other.size < trials.size else 'more'} individuals it is "
+            f"{abs(other.gaps[judgement.worst] / trials.gaps[judgement.worst]):#.2g} times as "
             "wide, so a larger --size should narrow it."
         )
     if not judgement.agrees:
@@ -85,15 +90,16 @@ def _diet(trials: SimulatedTrials) -> list[str]:
     ):
         return []
     rule, lines = DietRule.of(conditions.parameters), []
+    varied = conditions.prey.index(conditions.varied)
     for name, weights in zip(conditions.prey, rule.weights, strict=True):
         if (
-            weights[0] > 0
-            and (room := 1 - weights @ conditions.stock(0)) > 0
+            weights[varied] > 0
+            and (room := 1 - weights @ conditions.stock(0)[:-1]) > 0
             and conditions.hold == "free"
         ):
             fate = "dropped" if math.isinf(rule.precision) else "attacked half of the time"
             lines.append(
-                f"'{name}' is {fate} when '{conditions.prey[0]}' is {room / weights[0]:.4g}."
+                f"'{name}' is {fate} when '{conditions.varied}' is {room / weights[varied]:.4g}."
             )
     if conditions.hold == "total":
         gain = conditions.parameters.conversion[:, 0]
@@ -138,26 +144,34 @@ def response_figure(trials: SimulatedTrials) -> Figure:
     ratios = [3, 1] if preferences is None else [3, 2, 1]
     figure, axes = style.panels(len(ratios), height=2.6, sharex=True, height_ratios=ratios)
     grid = _grid(trials, axes[0])
-    steady = [conditions.predict(conditions.stock(density)) for density in grid]
-    _curves(axes[0], grid, np.array([each.intake for each in steady]), "-", "predicted")
+    _curves(axes[0], grid, _where_defined(conditions, grid), "-", "predicted")
     _points(axes[0], trials.frame(), conditions.prey)
     if preferences is not None:
+        steady = map(conditions.predict, conditions.stocks(grid))
         _curves(axes[1], grid, np.array([each.preference for each in steady]), "-")
         _points(axes[1], preferences, conditions.prey)
         axes[1].set(ylabel="attacks per encounter", ylim=(-0.05, 1.05))
     if conditions.hold == "total":
-        holling = intakes(replace(conditions, hold="free"), grid.tolist())
+        holling = intakes(replace(conditions, hold="free"), grid)
         _curves(axes[0], grid, holling, _HOLLING, "Holling's type II")
         if preferences is not None:
             best = np.array([conditions.best_shared(conditions.stock(density)) for density in grid])
             _curves(axes[0], grid, best[:, 0], _SHARED, "best shared strategy")
             _curves(axes[1], grid, best[:, 1], _SHARED)
-    axes[0].set_ylabel("intake per predator")
+    axes[0].set_ylabel(style.plain(f"intake per {conditions.consumer}"))
     _gaps(axes[-1], trials)
     kind = "total density" if conditions.hold == "total" else "density"
-    axes[-1].set_xlabel(style.plain(f"{kind} of {conditions.prey[0]}"))
+    axes[-1].set_xlabel(style.plain(f"{kind} of {conditions.varied}"))
     style.legend(figure)
     return figure
+
+
+def _where_defined(conditions: Conditions, grid: Floats) -> Floats:
+    curves = np.full((len(grid), len(conditions.prey)), np.nan)
+    for row, stock in zip(curves, conditions.stocks(grid), strict=True):
+        with suppress(InputError):
+            row[:] = conditions.intake(stock)
+    return curves
 
 
 def _grid(trials: SimulatedTrials, axis: Axes) -> Floats:
@@ -178,7 +192,7 @@ def _colour(prey: int) -> str:
 
 
 def _marker(prey: int) -> str:
-    return "os^"[prey // len(style.PALETTE)]
+    return "os^"[prey // len(style.PALETTE) % 3]
 
 
 def _curves(axis: Axes, grid: Floats, values: Floats, dashes: object, label: str = "") -> None:
@@ -214,7 +228,7 @@ def _gaps(axis: Axes, trials: SimulatedTrials) -> None:
 def response_page(trials: SimulatedTrials) -> Page:
     conditions, preferences = trials.conditions, trials.preferences()
     caption = (
-        f"Lines are {conditions.prediction_name}. Points are the agents, with bars of two "
+        f"The lines show {conditions.prediction_name}. Points are the agents, with bars of two "
         "standard errors, which may be too short to see. Gaps within the grey band are sampling "
         "error."
     )
@@ -242,10 +256,11 @@ def _readable(frame: pd.DataFrame) -> pd.DataFrame:
 def _method(trials: SimulatedTrials) -> list[Part]:
     conditions = trials.conditions
     renewal = "when its meal ends" if conditions.hold == "total" else "at once"
-    others = zip(conditions.prey[1:], conditions.stock(0)[1:], strict=True)
+    others = [name for name in conditions.scenario.species if name != conditions.varied]
+    held = {name: conditions.density(trials.stocks[0], name) for name in others}
     return [
         f"Nothing is born and nothing dies in a trial, and each prey is replaced {renewal}. "
-        + "".join(f"'{name}' is held at {density:g}. " for name, density in others)
+        + "".join(f"'{name}' is held at {density:g}. " for name, density in held.items())
         + f"The first of {INTERVALS} equal intervals is discarded as the start-up. Standard "
         "errors come from independent replicates.",
         f"A gap counts when it passes {trials.judgement.limit:.1f} standard errors. A true "

@@ -73,7 +73,7 @@ def test_individuals_approach_their_own_balance_and_not_the_shared_optimum():
 def test_a_wrong_rule_differs_at_every_size():
     custom = {"rule": lambda predator, prey: 0.5}
     found = trials("handled-prey", [10], hold="total", predators=10, custom=custom)
-    assert found.smaller is not None
+    assert found.rescaled is not None
     assert found.verdict == "differs"
 
 

@@ -15,15 +15,16 @@ from foragesim.comparison.distance import RISK
 from foragesim.comparison.response.conditions import Conditions
 from foragesim.comparison.response.plan import Request, plan_trials
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.errors import RunError
+from foragesim.scenarios.errors import InputError, RunError
 
 SHRINKING = 10
+_FEWEST = 2  # individuals, for any to depend on another
 _FEW = 100  # with fewer captures in all, the scatter of replicates is no guide to the error
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """Observed less predicted intakes [density, prey], in standard errors."""
+    """Observed less predicted intakes [trial, prey], in standard errors."""
 
     scores: Floats
     limit: float  # a true prediction passes it anywhere with a chance of at most RISK
@@ -44,31 +45,43 @@ class Judgement:
 
 @dataclass(frozen=True)
 class SimulatedTrials:
-    """An ensemble for each density of the first prey. Arrays are indexed [density, prey]."""
+    """An ensemble for each stock. Arrays are indexed [trial, prey]."""
 
     conditions: Conditions
-    densities: tuple[float, ...]
+    stocks: Floats
     ensembles: list[Ensemble]
-    smaller: "SimulatedTrials | None" = None  # with fewer individuals, run to explain a gap
+    # With fewer individuals, or with more where there cannot be fewer, run to explain a gap.
+    rescaled: "SimulatedTrials | None" = None
+
+    @cached_property
+    def densities(self) -> tuple[float, ...]:
+        """Of the prey that varies."""
+        return tuple(self.conditions.density(each, self.conditions.varied) for each in self.stocks)
+
+    @property
+    def size(self) -> float:
+        return self.ensembles[0].setup.size
 
     @cached_property
     def predicted(self) -> Floats:
-        return intakes(self.conditions, self.densities)
+        return intakes(self.conditions, self.stocks)
 
     @cached_property
     def as_counted(self) -> Floats:
         """The prediction for the whole numbers of individuals that took part."""
-        size, stocks = self.ensembles[0].setup.size, map(self.conditions.stock, self.densities)
-        counted = (self.conditions.as_counted(stock, size) for stock in stocks)
-        return np.array([conditions.predict(stock).intake for conditions, stock in counted])
+        return intakes(self.conditions, self._counted)
+
+    @cached_property
+    def _counted(self) -> Floats:
+        return np.array([self.conditions.as_counted(stock, self.size) for stock in self.stocks])
 
     @cached_property
     def observed(self) -> Floats:
-        return self._per_replicate("intake").mean(axis=0)
+        return self._per_replicate(self.conditions.intake_columns).mean(axis=0)
 
     @cached_property
     def standard_error(self) -> Floats:
-        return _standard_error(self._per_replicate("intake"))
+        return _standard_error(self._per_replicate(self.conditions.intake_columns))
 
     @cached_property
     def judgement(self) -> Judgement:
@@ -84,14 +97,15 @@ class SimulatedTrials:
 
         The worst must be so beyond doubt. On a diet threshold gaps go about as the cube root.
         """
-        if self.smaller is None:
+        if self.rescaled is None:
             return False
         beyond = np.abs(self.judgement.scores) > self.judgement.limit
-        widening = (self.smaller.gaps - self.gaps) * np.sign(self.gaps)
-        doubt = 2 * np.hypot(self.standard_error, self.smaller.standard_error)
+        few, many = sorted((self, self.rescaled), key=lambda trials: trials.size)
+        widening = (few.gaps - many.gaps) * np.sign(self.gaps)
+        doubt = 2 * np.hypot(self.standard_error, self.rescaled.standard_error)
         return bool(
             (widening > doubt)[self.judgement.worst]
-            and (widening + doubt >= np.abs(self.gaps) / 2)[beyond].all()
+            and (widening + doubt >= np.abs(many.gaps) / 2)[beyond].all()
         )
 
     @property
@@ -101,11 +115,11 @@ class SimulatedTrials:
     @cached_property
     def holling(self) -> Floats:
         """What Holling's type II predicts if the densities are taken for those of free prey."""
-        return intakes(replace(self.conditions, hold="free"), self.densities)
+        return intakes(replace(self.conditions, hold="free"), self.stocks)
 
     def judge(self, prediction: Floats) -> Judgement:
         """Student's t for each intake, with Bonferroni's allowance for their number."""
-        one_capture = np.array([[_one_capture(ensemble)] for ensemble in self.ensembles])
+        one_capture = self._one_capture()[:, None]
         captures = np.maximum(self.observed, prediction) / one_capture
         poisson = np.where(captures < _FEW, np.sqrt(captures + 1), 1) * one_capture
         scores = (self.observed - prediction) / np.maximum(self.standard_error, poisson)
@@ -120,21 +134,29 @@ class SimulatedTrials:
         conditions = self.conditions
         if not conditions.chooses_diet:
             return None
-        attacks, encounters = self._per_replicate("attacks"), self._per_replicate("encounters")
+        attacks, encounters = (
+            self._per_replicate([f"{measure}_{name}" for name in conditions.prey])
+            for measure in ("attacks", "encounters")
+        )
         met = np.where(encounters.any(axis=0), encounters.mean(axis=0), np.nan)
         observed = attacks.mean(axis=0) / met
-        stocks = conditions.stocks(self.densities)
-        predicted = np.array([conditions.predict(stock).preference for stock in stocks])
+        predicted = np.array([conditions.predict(stock).preference for stock in self.stocks])
         error = _standard_error(attacks - observed * encounters) / met  # of a ratio of means
         frame = self._rows(predicted, observed, error)
         if conditions.hold == "total":
-            best = np.array([conditions.best_shared(stock)[1] for stock in stocks])
+            best = np.array([conditions.best_shared(stock)[1] for stock in self.stocks])
             frame["shared_optimum"] = best.T.ravel()
         return frame
 
-    def _per_replicate(self, measure: str) -> Floats:
-        """A column's mean after the start-up, [replicate, density, prey]."""
-        columns = [f"{measure}_{name}" for name in self.conditions.prey]
+    def _one_capture(self) -> Floats:
+        """What a single capture in any replicate adds to each trial's observed intake."""
+        conditions = self.conditions
+        consumers = np.array([conditions.density(s, conditions.consumer) for s in self._counted])
+        watched = [e.replicates * np.ptp(e.setup.scenario.times[1:]) for e in self.ensembles]
+        return conditions.capture_weight / (consumers * self.size * watched)
+
+    def _per_replicate(self, columns: list[str]) -> Floats:
+        """Their means after the start-up, [replicate, trial, column]."""
         means = [[e.columns[name][:, 2:].mean(axis=1) for name in columns] for e in self.ensembles]
         return np.moveaxis(np.array(means), -1, 0)
 
@@ -150,31 +172,40 @@ class SimulatedTrials:
         )
 
 
-def intakes(conditions: Conditions, densities: Sequence[float]) -> Floats:
-    return np.array([conditions.predict(stock).intake for stock in conditions.stocks(densities)])
+def intakes(conditions: Conditions, densities: Sequence[float] | Floats) -> Floats:
+    return np.array([conditions.intake(stock) for stock in conditions.stocks(densities)])
 
 
 def run_trials(
     conditions: Conditions,
-    densities: Sequence[float],
+    densities: Sequence[float] | Floats,
     request: Request,
     workers: int | None = None,
     progress: Progress = lambda _: None,
 ) -> SimulatedTrials:
-    conditions, setups, replicates = plan_trials(conditions, densities, request)
-    trials = _run(conditions, densities, setups, replicates, workers, progress)
-    # Predators that share total prey depend on one another, so their number matters.
-    size = setups[0].size / SHRINKING
-    if conditions.hold == "free" or trials.judgement.agrees or conditions.predators * size < 1:
+    """`densities` are those of the prey that varies, or whole stocks [trial, variable]."""
+    stocks = conditions.stocks(densities)
+    intakes(conditions, stocks)  # a prediction that is undefined is refused before any work
+    conditions, setups, replicates = plan_trials(conditions, stocks, request)
+    trials = _run(conditions, stocks, setups, replicates, workers, progress)
+    if not conditions.interacts or trials.judgement.agrees:
         return trials
-    fewer = [replace(setup, size=size, stream=(*setup.stream, 1)) for setup in setups]
-    smaller = _run(conditions, densities, fewer, replicates, workers, progress)
-    return replace(trials, smaller=smaller)
+    if conditions.scarcest(stocks) * trials.size / SHRINKING >= _FEWEST:
+        setups = [replace(setup, size=trials.size / SHRINKING) for setup in setups]
+    else:
+        more = replace(request, size=trials.size * SHRINKING, epsilon=conditions.epsilon)
+        try:
+            setups = plan_trials(conditions, stocks, more)[1]
+        except InputError:  # too many for this engine
+            return trials
+    setups = [replace(setup, stream=(*setup.stream, 1)) for setup in setups]
+    rescaled = _run(conditions, stocks, setups, replicates, workers, progress)
+    return replace(trials, rescaled=rescaled)
 
 
 def _run(
     conditions: Conditions,
-    densities: Sequence[float],
+    stocks: Floats,
     setups: list[Setup],
     replicates: int,
     workers: int | None,
@@ -185,22 +216,15 @@ def _run(
     def advance(share: float) -> None:
         progress((len(ensembles) + share) / len(setups))
 
-    for density, setup in zip(densities, setups, strict=True):
+    for stock, setup in zip(stocks, setups, strict=True):
         ensembles.append(run_ensemble(setup, replicates, workers, advance))
         if reason := next(filter(None, ensembles[-1].stopped), None):
             raise RunError(
-                f"the trial at density {density:g} stopped early: {reason}. "
-                "Lower --size, or raise --max-events."
+                f"the trial at density {conditions.density(stock, conditions.varied):g} stopped "
+                f"early: {reason}. Lower --size, or raise --max-events."
             )
-    return SimulatedTrials(conditions, tuple(densities), ensembles)
+    return SimulatedTrials(conditions, stocks, ensembles)
 
 
 def _standard_error(values: Floats) -> Floats:
     return values.std(axis=0, ddof=1) / math.sqrt(len(values))
-
-
-def _one_capture(ensemble: Ensemble) -> float:
-    """What a single capture in any replicate adds to the observed intake."""
-    setup = ensemble.setup
-    times, predators = setup.scenario.times, setup.scenario.consumer_density * setup.size
-    return setup.epsilon / (ensemble.replicates * round(predators) * (times[-1] - times[1]))

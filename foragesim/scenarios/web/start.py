@@ -1,7 +1,7 @@
 """The equilibrium of the fast events at fixed stage totals, at which individuals start."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from foragesim.scenarios.expressions.tree import TIME, Expression
@@ -63,7 +63,12 @@ def balanced_start(web: Web) -> dict[str, float]:
 
 @lru_cache(maxsize=8)
 def _balanced_start(web: Web) -> dict[str, float]:
-    start, fast = as_given(web), FastEvents(web)
+    return balanced(web, FastEvents(web), as_given(web))
+
+
+def balanced(web: Web, fast: FastEvents, given: Mapping[str, float]) -> dict[str, float]:
+    """These densities of states, shared out within each stage that has a fast equilibrium."""
+    start = dict(given)
     totals = stage_totals(web.stages, start)
     values = [0.0, *totals.values(), *(0.0 for _ in fast.fractions)]
     list(fast.obstacles(values))

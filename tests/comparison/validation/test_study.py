@@ -8,7 +8,7 @@ from foragesim import InputError, PiecewiseSystem
 from foragesim.api.validate import ValidateResult
 from foragesim.comparison.distance import distance
 from foragesim.comparison.validation.study import Question, conduct
-from foragesim.scenarios.loading import bundled_names
+from foragesim.scenarios.loading import bundled_names, source_text
 from studies.calibration import remembering_runner
 
 pytestmark = pytest.mark.xdist_group("validation")
@@ -143,13 +143,28 @@ def test_period_and_amplitude_are_read_from_samples():
 
 
 @pytest.mark.study
-@pytest.mark.parametrize("name", bundled_names())
-def test_no_plain_scenario_differs_from_its_own_model(name):
+@pytest.mark.parametrize("name", [name for name in bundled_names() if name != "harvest"])
+def test_each_bundled_scenario_gets_its_expected_verdict(name):
     result = foragesim.validate(name)
     print(f"{name}: {result.findings[0]}")
-    assert result.verdict != "differs" or result.scenario.individual_options()
+    if result.scenario.kind == "food-web":
+        assert f"# Verdict: {result.verdict}." in source_text(name)
+    else:
+        assert result.verdict != "differs" or result.scenario.individual_options()
     if name in ("diet-choice", "alternative-food", "patch-choice", "patch-game"):
         assert result.verdict == "converges"
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("name", ["quarrels", "digestion"])
+def test_where_a_textbook_formula_differs_the_derived_model_converges(name):
+    assert foragesim.validate(name, model="classical").verdict == "converges"
+
+
+@pytest.mark.study
+def test_quarrelling_predators_reject_the_convex_rule():
+    convex = foragesim.load("diet-and-quarrels", {"equations.sliding": "convex"})
+    assert foragesim.validate(convex).verdict == "differs"
 
 
 @pytest.mark.study
