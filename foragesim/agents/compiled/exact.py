@@ -152,6 +152,9 @@ def _advance(
         wait, chance = exponential(random_word(block.streams)), uniform(random_word(block.streams))
         ceiling = _propose(rules, seasons, block, wait) if len(seasons.ceilings) else wait
         decide(rules, state)
+        if len(seasons.ceilings):  # a lane that has ended has no time, and that is no fault
+            going = load(clock, DUE) < math.inf
+            store(state, rules.fault, where(going, load(state, rules.fault), 0.0))
         if has_fault(rules, state):
             return
         total = spread(0.0, state)
