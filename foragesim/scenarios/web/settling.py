@@ -17,7 +17,7 @@ SWITCHES = "depend on a comparison that reads a fast state"
 UNDEFINED = "have a rate that is negative or undefined"
 
 _MOST_STEPS = 300
-_NEWTON_STEPS = 8
+_NEWTON_STEPS = 12
 _RANDOM_STARTS = 4
 _SAME = 1e-5  # fractions that differ by less are one equilibrium
 
@@ -130,9 +130,7 @@ class Settling:
                 move = np.linalg.solve(matrix / sizes[:, None], change / sizes)
             except np.linalg.LinAlgError:
                 return None
-            if not (here + move > -1e-14).all():
-                if math.isinf(step):
-                    return None
+            if step < math.inf and not (here + move > -1e-14).all():
                 step /= 4
                 continue
             here = np.maximum(here + move, 0.0)

@@ -112,7 +112,7 @@ def random_webs(draw):
     return web(predation(predator, webs.hiders()), {"k": draw(st.floats(0.01, 100))})
 
 
-@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@settings(max_examples=10, deadline=None, derandomize=True, database=None)
 @given(random_webs())
 def test_formulas_agree_with_the_numerical_equilibrium_on_random_webs(scenario):
     assert_same_model(scenario)

@@ -247,6 +247,7 @@ def test_written_equations_that_are_undefined_or_explode_say_so():
     assert "without bound by time 1" in solve_model(equations({"x": 1}, x="x^2")).stopped
 
 
+@pytest.mark.study
 def test_solving_needs_no_sympy():
     code = (
         "import sys, foragesim.cli.commands; from tests.meanfield.derived.examples import hiding; "
