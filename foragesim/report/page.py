@@ -13,6 +13,9 @@ from matplotlib.figure import Figure
 from foragesim.report.style import render
 from foragesim.scenarios.base import Scenario
 
+# Those that Windows, macOS and Linux come with. Other fonts cannot stretch a root or a bracket.
+_MATH_FONTS = "'Cambria Math','STIX Two Math','Latin Modern Math','DejaVu Math TeX Gyre',math"
+
 
 @dataclass(frozen=True)
 class Plate:
@@ -43,8 +46,9 @@ class Maths:
 
     @property
     def html(self) -> str:
-        line = '<div style="overflow-x:auto;padding:.4em 0;font-size:1.1em">{}</div>'
-        return "\n".join(line.format(f'<math displaystyle="true">{m}</math>') for m in self.lines)
+        line = '<div style="overflow-x:auto;padding:.4em 0;font-size:1.05em">{}</div>'
+        start = f'<math displaystyle="true" style="font-family:{_MATH_FONTS}">'
+        return "\n".join(line.format(f"{start}{each}</math>") for each in self.lines)
 
 
 Part: TypeAlias = str | Plate | pd.DataFrame | Listing | Maths

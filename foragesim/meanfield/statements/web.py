@@ -1,6 +1,6 @@
 """A food web's derived, written and structured models, in the form that is printed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from foragesim.meanfield.derived.limits import unusual_waits
@@ -8,7 +8,16 @@ from foragesim.meanfield.derived.model import dynamics
 from foragesim.meanfield.solution import NoSuchModel
 from foragesim.meanfield.statements.statement import Statement, as_word, unused
 from foragesim.scenarios.errors import InputError, suggestion
-from foragesim.scenarios.expressions.tree import Expression, build, names, product, total
+from foragesim.scenarios.expressions.tree import (
+    Expression,
+    Operation,
+    build,
+    names,
+    parts,
+    product,
+    substitute,
+    total,
+)
 from foragesim.scenarios.web.description import Stage
 from foragesim.scenarios.web.moves import as_given, stage_totals
 from foragesim.scenarios.web.resolving import in_order
@@ -17,6 +26,7 @@ from foragesim.scenarios.web.start import balanced_start
 from foragesim.scenarios.web.written import PRIMES, intake_names
 
 _MODELS = ("derived", "written", "structured")
+_LONG = 10  # numbers, names and operations
 
 
 def statement(scenario: FoodWeb, model: str | None = None) -> Statement:
@@ -42,7 +52,7 @@ def _frame(scenario: FoodWeb, model: str, variables: Iterable[Stage]) -> Stateme
         model=model,
         parameters=web.parameters,
         initial=stage_totals(stages, as_given(web)),
-        totals={name: total(*parts) for name, parts in own.items() if name not in parts},
+        totals={name: total(*each) for name, each in own.items() if name not in each},
         constant=frozenset(name for name, each in web.species.items() if each.constant),
         rates={},
         helpers={},
@@ -68,7 +78,7 @@ def _derived(scenario: FoodWeb) -> Statement:
     return replace(
         _frame(scenario, "derived", found.variables),
         rates=found.rates,
-        helpers=found.helpers,
+        helpers=_shortened(found.helpers, {*scenario.web.parameters, *scenario.species, *shown}),
         intakes={name: pair for pair, name in found.intakes.items()},
         balance=found.balance,
         sliding=written.sliding,
@@ -76,6 +86,20 @@ def _derived(scenario: FoodWeb) -> Statement:
         lacks=lacks,
         unpastable=lacks,
     )
+
+
+def _shortened(helpers: Mapping[str, Expression], taken: set[str]) -> dict[str, Expression]:
+    """With a name for a long B in a quadratic's root, 2c / (B + √(B² + 4ac)), to fit a page."""
+    short: dict[str, Expression] = {}
+    for name, expression in helpers.items():
+        match expression:
+            case Operation(operator="/", operands=(above, Operation(operator="+") as below)):
+                linear, root = Operation("+", *below.operands[:-1]), below.operands[-1]
+                if linear.size > _LONG and linear in parts(root):
+                    short[b := unused("B", taken)] = linear
+                    expression = build("/", above, total(b, substitute(root, {linear: b})))
+        short[name] = expression
+    return short
 
 
 def _written(scenario: FoodWeb) -> Statement:

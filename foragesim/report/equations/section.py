@@ -14,10 +14,16 @@ from foragesim.scenarios.expressions.tree import Operation
 _MOST_SHOWN = 5000  # numbers, names and operations
 
 
-def equations_sections(scenario: object, model: str | None = None) -> list[Section]:
+def equations_sections(
+    scenario: object, model: str | None = None, epsilon: float | None = None
+) -> list[Section]:
     """The section on this model. A Python function has none, nor a model with no formulas."""
+    if not isinstance(scenario, Scenario):
+        return []
+    if model == "structured":
+        scenario = scenario.with_values({"agents.epsilon": epsilon})
     try:
-        return [section(statement_of(scenario, model))] if isinstance(scenario, Scenario) else []
+        return [section(statement_of(scenario, model))]
     except NoSuchModel:
         return []
 

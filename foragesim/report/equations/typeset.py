@@ -140,7 +140,9 @@ class Typesetter:
             case "+":
                 return self.set(first) + "".join(map(self._term, rest)), _SUM
             case "*":
-                between = sign["·" if _starts_with_number(rest[0]) else "*"]
+                ends = _end(first, -1), _end(rest[0], 0)
+                long = all(isinstance(end, str) and self._looks[end][0][1:] for end in ends)
+                between = sign["·" if long or isinstance(ends[1], float) else "*"]
                 if (opposite := _opposite(first)) is not None:
                     return self._bare(Operation("neg", Operation("*", opposite, *rest)))
                 return self.set(first, _PRODUCT) + between + self.set(rest[0], _PRODUCT), _PRODUCT
@@ -179,10 +181,11 @@ def _opposite(expression: Expression) -> Expression | None:
     return -expression if isinstance(expression, float) and expression < 0 else None
 
 
-def _starts_with_number(expression: Expression) -> bool:
+def _end(expression: Expression, side: int) -> Expression:
+    """What a factor begins or ends with. Two words need a dot between them, as does a number."""
     while isinstance(expression, Operation) and expression.operator in ("*", "^", "/"):
-        expression = expression.operands[0]
-    return isinstance(expression, float)
+        expression = expression.operands[side]
+    return expression
 
 
 def _looks(name: str) -> tuple[str, str]:

@@ -13,7 +13,7 @@ def run_page(run: SideBySide, sized: Scenario) -> Page:
     sections = [section for topic in (overview, phase, *own) for section in topic.sections(run)]
     sections.append(overview.distance_section(run))
     for solution in run.solutions[:1]:
-        sections += equations_sections(sized, solution.model)
+        sections += equations_sections(sized, solution.model, run.epsilon)
     return Page(
         run.scenario.label,
         overview.findings(run),

@@ -23,7 +23,8 @@ COLUMNS = (
 
 def validation_page(study: Study, ladder: pd.DataFrame) -> Page:
     judged = study.question.against or study.question.scenario
-    sections = [*equations_sections(judged, study.target.solution.model), _ladder(study, ladder)]
+    on_trial = equations_sections(judged, study.target.solution.model, study.pinned)
+    sections = [*on_trial, _ladder(study, ladder)]
     if top := study.summit.top:
         sections += [_causes(study, ladder), _top(study, top)]
         sections += [_sliding(study, top), _cycles(study, top)]

@@ -10,6 +10,8 @@ QUARRELS = web(
     predation(
         hunter(
             states=["angry"],
+            a="0.7 + 0.1 * prey",
+            h="0.2 + 0.1 * prey",
             quarrel=move("searching", "angry", 2, meets="predator.searching", partner_to="angry"),
             part=move("angry", "searching", after=0.4),
         )
