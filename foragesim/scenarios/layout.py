@@ -12,6 +12,7 @@ from typing import Any
 from foragesim.scenarios.homes import Homes
 from foragesim.scenarios.schema import NAME, Key, Shape, at, tables
 from foragesim.scenarios.synonyms import meant
+from foragesim.scenarios.syntax import MOST_PROBLEMS
 
 _TOP = "to the top of the file, above the first [table]"
 
@@ -60,6 +61,8 @@ class Layout:
         return written in self._removed or bool(repeated and self._header_missing)
 
     def _walk(self, mend: Any, shape: Shape, path: Key) -> None:
+        if len(self.problems) >= MOST_PROBLEMS:  # no more are shown, and each takes a search
+            return
         mend(shape, path)
         table = at(self.data, path)
         for key in list(table) if isinstance(table, dict) else ():
@@ -121,16 +124,12 @@ class Layout:
                 for key in [key for key in held if key in strays or key in shape.fields]:
                     self._move((*path, key), (*path, NAME, key))
         elif isinstance(held, dict):
-            for name in list(held):
+            odd = [name for name in held if not set(held[name]) <= set(shape.fields)]
+            for name in odd[:MOST_PROBLEMS]:
                 self._mend_named(shape, (*path, name))
 
     def _mend_named(self, shape: Shape, path: Key) -> None:
         """A table among the named ones that is really one which the file lacks."""
-        lacked = [
-            pair
-            for pair in self._homes.tables(path)
-            if pair[1].required and self._homes.is_vacant(pair[0])
-        ]
         keys = at(self.data, path)
         if len(keys) == 1 and len(path[-1]) == 1 and isinstance(next(iter(keys.values())), dict):
             (epithet,) = keys  # as in A. pisum
@@ -139,7 +138,12 @@ class Layout:
                 self._report(path, f"a name cannot hold a dot. Write {header(joined)}.")
                 self._move((*path, epithet), joined)
                 self._move(path)
-        elif not set(keys) <= set(shape.fields):
+        else:
+            lacked = [
+                pair
+                for pair in self._homes.tables(path)
+                if pair[1].required and self._homes.is_vacant(pair[0])
+            ]
             home = self._homes.fitting_table(keys, [(path, Shape(shape.model)), *lacked])
             if home and home != path and home[-1] != NAME:
                 self._report(path, f"holds the keys of {header(home)}. Write {header(home)}.")
