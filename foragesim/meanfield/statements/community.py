@@ -47,7 +47,7 @@ class _Symbols:
         self.home = parameters.present.argmax(axis=1)
         for prey in range(len(parameters.names)):  # so that they are listed prey by prey
             for letter in _KEYS:
-                for patch in np.flatnonzero(parameters.present[prey]):
+                for patch in np.flatnonzero(parameters.present[prey]).tolist():
                     self.of(letter, prey, patch)
 
     def of(self, letter: str, prey: int, patch: int | None = None) -> Expression:

@@ -144,12 +144,13 @@ def _structured(scenario: FoodWeb) -> Statement:
             varied = ((flux.origin, event.origins), (flux.met, event.partners))
             words = [event.label, *(str(s).rpartition(".")[2] for s, among in varied if among[1:])]
         fluxes[name := unused(as_word("_".join(["flux", *words])), taken)] = flux.flux
-        for terms, changes in ((fast, flux.fast), (slow, flux.slow)):
+        steps: Mapping[str, Expression] = {state: float(step) for state, step in flux.fast.items()}
+        for terms, changes in ((fast, steps), (slow, flux.slow)):
             for state, amount in changes.items():
-                if isinstance(amount, int | float) and amount < 0:
-                    terms[state].append(build("neg", product(float(-amount), name)))
+                if isinstance(amount, float) and amount < 0:
+                    terms[state].append(build("neg", product(-amount, name)))
                 else:
-                    terms[state].append(product(float(amount) if terms is fast else amount, name))
+                    terms[state].append(product(amount, name))
     states = [Stage(state, species, (state,)) for state, species in web.states.items()]
     return replace(
         _frame(scenario, "structured", states),

@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 
 from foragesim import InputError, RunError, equations, load, solve
+from foragesim.report.equations.section import equations_sections
+from foragesim.report.page import Page
 from foragesim.scenarios.errors import InputWarning
 from foragesim.scenarios.loading import bundled_names
 from tests.meanfield.classical.communities import community, game, patchy, prey
@@ -85,14 +87,31 @@ def test_every_scenario_with_formulas_pastes_back(name, tmp_path):
     require_same_path(scenario.retimed(min(scenario.duration, 20)), tmp_path)
 
 
+@pytest.mark.study
 def test_a_communitys_text_goes_on_trial_and_a_changed_one_differs(command, tmp_path):
     text = command("equations", "handled-prey").out
+    trial = ("validate", "handled-prey", "--against", "mine.toml", "--budget", 10, "--workers", 1)
+    (tmp_path / "mine.toml").write_text(text, "utf-8")
+    assert command(*trial).status == 0
     (tmp_path / "mine.toml").write_text(text.replace(" / (1 + a * h * mite)", ""), "utf-8")
-    trial = ("validate", "handled-prey", "--against", "mine.toml", "--budget", 3, "--workers", 1)
     assert command(*trial, "--out", "trial").status == 3
     page = (tmp_path / "trial" / "report.html").read_text("utf-8")
     assert "written model of mine.toml" in page
     assert "<math" in page
+
+
+def test_a_report_typesets_the_model_that_is_on_trial():
+    scenario = models.HOLLING.with_values(
+        {"equations": {"prey'": "sqrt(prey)", "predator'": "-m * predator"}}
+    )
+
+    def page(*model):
+        return Page("", [], equations_sections(scenario, *model)).html()
+
+    assert "<msqrt><mi>prey</mi></msqrt>" in page("written")
+    assert "<msqrt>" not in page("classical")
+    assert "epsilon = 0.03" in page("structured", 0.03)
+    assert equations_sections(lambda time, densities: densities) == []
 
 
 def test_without_a_formula_the_fast_balance_is_printed():
