@@ -10,7 +10,7 @@ import pandas as pd
 
 from foragesim.api.common import heading, progress_bars, resolve
 from foragesim.api.result import Result
-from foragesim.comparison.kinds import kind_of, part
+from foragesim.comparison.kinds import find_model, kind_of, part
 from foragesim.meanfield.analysis.axis import Axis
 from foragesim.meanfield.analysis.diagram import Diagram
 from foragesim.meanfield.analysis.survey import Survey
@@ -59,7 +59,7 @@ class AnalyseResult(Result):
         return (
             heading("analyse", self.scenario)
             | {name: getattr(self, name).to_dict("records") for name in listed}
-            | {"limits": words.survey_limits(self._survey)}
+            | {"model": self._survey.model, "limits": words.survey_limits(self._survey)}
         )
 
     def _files(self) -> dict[str, Content]:
@@ -96,11 +96,12 @@ class ContinuationResult(Result):
     def plot(self) -> "Figure":
         from foragesim.report.analysis.figures import bifurcation_diagram
 
-        return bifurcation_diagram(self._diagram, self.scenario.species)
+        return bifurcation_diagram(self._diagram, self._diagram.names)
 
     def _summary(self) -> dict[str, Any]:
         diagram = self._diagram
         return heading("analyse", self.scenario) | {
+            "model": diagram.model,
             "vary": {diagram.key: [diagram.low, diagram.high]},
             "bifurcations": self.bifurcations.to_dict("records"),
             "limits": words.diagram_limits(diagram, self.scenario),
@@ -117,26 +118,37 @@ class ContinuationResult(Result):
 
 @overload
 def analyse(
-    scenario: ScenarioLike, *, vary: None = None, progress: bool = False
+    scenario: ScenarioLike, *, vary: None = None, model: str = "classical", progress: bool = False
 ) -> AnalyseResult: ...
 @overload
 def analyse(
-    scenario: ScenarioLike, *, vary: Range, progress: bool = False
+    scenario: ScenarioLike, *, vary: Range, model: str = "classical", progress: bool = False
 ) -> ContinuationResult: ...
 def analyse(
-    scenario: ScenarioLike, *, vary: Range | None = None, progress: bool = False
+    scenario: ScenarioLike,
+    *,
+    vary: Range | None = None,
+    model: str = "classical",
+    progress: bool = False,
 ) -> AnalyseResult | ContinuationResult:
     """Find the classical model's thresholds, equilibria and cycles, with their stability.
 
     With `vary`, as `"predator.mortality=1:5"` or `{"predator.mortality": (1, 5)}`, follow them
-    over that range and name the bifurcations.
+    over that range and name the bifurcations. `model="written"` takes a food web's `[equations]`.
     """
     loaded = resolve(scenario)
     kind = kind_of(loaded)
-    axis = None if vary is None else Axis(loaded, *_parse_range(vary))
+    if model == "structured":
+        raise InputError(
+            "--model structured: analyse works on the classical or the written model. "
+            "foragesim solve --model structured gives the structured one's paths."
+        )
+    find_model(loaded, model)
+    axis = None if vary is None else Axis(loaded, *_parse_range(vary), model)
     with progress_bars(progress) as bar:
         if axis is None:
-            return AnalyseResult(loaded, part(kind.survey)(loaded, bar("searching for cycles")))
+            found = part(kind.survey)(loaded, bar("searching for cycles"), model)
+            return AnalyseResult(loaded, found)
         return ContinuationResult(loaded, part(kind.trace)(axis, bar("following branches")))
 
 

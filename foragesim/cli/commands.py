@@ -173,6 +173,9 @@ def sweep(vary: list[str], **given: Any) -> None:
 @takes(
     _SCENARIO,
     vary=option(list[str], "Follow them over a range: predator.mortality=1:5.", "KEY=FROM:TO"),
+    model=option(
+        str, "A food web's own [equations] are written.", "classical|written", "classical"
+    ),
 )
 def analyse(vary: list[str], **given: Any) -> None:
     """Find thresholds, equilibria and cycles, and how they change with a parameter."""

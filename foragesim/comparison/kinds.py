@@ -21,7 +21,7 @@ class Kind:
     trials: str | None = None  # a subclass of `Conditions`
     choices: str | None = None  # a module with `choice_columns` and `surface_gaps`
     statement: str  # a function of (scenario, model) that returns a `Statement`
-    survey: str  # a function of (scenario, progress) that returns a `Survey`
+    survey: str  # a function of (scenario, progress, model) that returns a `Survey`
     trace: str  # a function of (axis, progress) that returns a `Diagram`
     topics: tuple[str, ...]  # modules of report/run with `sections(run)`
     view: str  # the teaching page's `Run`

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from foragesim.meanfield.analysis.community import CommunityLandscape
 from foragesim.meanfield.analysis.equilibria import find_equilibria
 from foragesim.meanfield.analysis.families import neutral_family
-from foragesim.meanfield.analysis.landscape import Landscape
 from foragesim.meanfield.analysis.surfaces import sliding_domains
 from foragesim.meanfield.closed_forms.lyapunov import Attractor, find_attractor
 from foragesim.papers.computations import (
@@ -66,7 +66,7 @@ def alternative_food(effort: Effort) -> Findings:
         [densities_of(rest_of(poor, active))[::2] for active in (GENERALIST, SPECIALIST)]
     )
     yield equal("section 3", "The equilibria of eqs. 6 and 7.", theirs, ours)
-    domain = sliding_domains(Landscape(poor))[0]
+    domain = sliding_domains(CommunityLandscape(poor))[0]
     yield equal(
         "section 3",
         "The threshold, and the ends of the sliding domain.",
@@ -117,7 +117,7 @@ def patch_choice(effort: Effort) -> Findings:
     yield replace(claim, holds=claim.holds and rest is not None and rest.kind == "sliding")
     yield from _attracts("Proposition 3", "With mobile predators", scenario, effort)
     fixed = bundled("patch-fixed-shares", {"duration": 40})
-    inner = [e for e in find_equilibria(Landscape(fixed))[0] if e.densities.all()]
+    inner = [e for e in find_equilibria(CommunityLandscape(fixed))[0] if e.densities.all()]
     least = Journey(fixed).path[-1, :2].min()
     yield Claim(
         "section 6",
@@ -150,7 +150,7 @@ def patch_game(effort: Effort) -> Findings:
         [x17, y17],
         densities_of(rest_of(scenario, ((1,), (3,)))),
     )
-    first, second = sliding_domains(Landscape(scenario))
+    first, second = sliding_domains(CommunityLandscape(scenario))
     yield equal(
         "section 5",
         "S¹ lies at x* above y⁽¹⁷⁾, and S² at y* from x⁽¹⁶⁾ to x⁽¹⁷⁾.",
@@ -202,7 +202,7 @@ def _attractor(scenario: Community) -> Attractor:
 
 
 def _outermost_level(scenario: Community) -> float:
-    land = Landscape(scenario)
+    land = CommunityLandscape(scenario)
     centres = [e for e in find_equilibria(land)[0] if e.kind != "virtual" and e.densities.all()]
     family = neutral_family(land, centres[0]) if centres else None
     return np.nan if family is None else float(_attractor(scenario).function(family.peak))
@@ -210,13 +210,15 @@ def _outermost_level(scenario: Community) -> float:
 
 def _starts(scenario: Community, effort: Effort) -> np.ndarray:
     spread = effort.random().uniform(-1.2, 1.2, (effort.count(10, 2), len(scenario.species)))
-    return np.array(scenario.initial_densities) * np.exp(spread * Landscape(scenario).whole)
+    return np.array(scenario.initial_densities) * np.exp(
+        spread * CommunityLandscape(scenario).whole
+    )
 
 
 def _portrait(title: str, journey: Journey) -> Panel:
     outline, path = _attractor(journey.scenario).outline(), journey.path
     traces = [Trace("region", "the attractor", outline[:, 0], outline[:, -1])]
-    for domain in sliding_domains(Landscape(journey.scenario)):
+    for domain in sliding_domains(CommunityLandscape(journey.scenario)):
         line = np.tile(domain.point, (2, 1))
         line[:, domain.along] = np.minimum(
             domain.interval or np.nan, 1.05 * path[:, domain.along].max()

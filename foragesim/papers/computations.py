@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from foragesim.agents.ensemble import Ensemble, run_ensemble
 from foragesim.comparison.distance import distance
 from foragesim.comparison.sizing import Planner
+from foragesim.meanfield.analysis.community import CommunityLandscape
 from foragesim.meanfield.analysis.cycles import Cycle
 from foragesim.meanfield.analysis.equilibria import Equilibrium, equilibrium_near
-from foragesim.meanfield.analysis.landscape import Landscape
 from foragesim.meanfield.analysis.search import CycleSearch
 from foragesim.meanfield.classical.equations import Orbit
 from foragesim.meanfield.classical.model import equations
@@ -48,7 +48,7 @@ def started(scenario: Community, densities: ArrayLike, duration: float) -> Commu
 
 def rest_of(scenario: Community, active: Active, present: ArrayLike = True) -> Equilibrium | None:
     """The equilibrium of one regime among these species, real or virtual."""
-    land = Landscape(scenario)
+    land = CommunityLandscape(scenario)
     kept = land.whole & np.asarray(present, dtype=bool)
     marks = [np.log(land.landmarks[k]) for k in np.flatnonzero(kept)]
     starts = ([m[0] for m in marks], [m.max() for m in marks], [m.min() - 2 for m in marks])
@@ -62,7 +62,7 @@ def densities_of(found: Equilibrium | None) -> Floats:
 
 def cycle_from(scenario: Community, stability: str, *starts: ArrayLike) -> Cycle:
     """The first cycle of this stability that a search from these densities finds."""
-    land = Landscape(scenario)
+    land = CommunityLandscape(scenario)
     search = CycleSearch(land, [])
     for start in starts or (scenario.initial_densities,):
         search.try_from(land.whole, np.log(np.array(start)[land.whole]))

@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from foragesim.meanfield.analysis.community import CommunityLandscape
 from foragesim.meanfield.analysis.cycles import Cycle
-from foragesim.meanfield.analysis.landscape import Landscape
-from foragesim.meanfield.analysis.surfaces import thresholds
 from foragesim.papers.computations import (
     GENERALIST,
     SPECIALIST,
@@ -134,7 +133,7 @@ def switching(effort: Effort) -> Findings:
 
 
 def threshold_of(scenario: Community) -> float:
-    return thresholds(Landscape(scenario))[0].better[0]
+    return CommunityLandscape(scenario).thresholds()[0].better[0]
 
 
 def _plane(journey: Journey, others: list[Trace] | None = None) -> Panel:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from foragesim.meanfield.analysis.landscape import Landscape
+from foragesim.meanfield.analysis.community import CommunityLandscape
 from foragesim.meanfield.analysis.surfaces import sliding_domains
 from foragesim.papers.computations import (
     GENERALIST,
@@ -96,7 +96,7 @@ def partial_preferences(_: Effort) -> Findings:
     lead = e1 * h2 - e2 * h1
     star = e2 / (l1 * lead)
     yield equal("eq. 12", "The threshold x₁*, for Fig. 3.", star, threshold_of(scenario))
-    growth, domain = a * (1 - star / capacity), sliding_domains(Landscape(scenario))[0]
+    growth, domain = a * (1 - star / capacity), sliding_domains(CommunityLandscape(scenario))[0]
     ends = [growth * (1 + h1 * l1 * star + p * h2 * l2 * domain.point[1]) / l1 for p in (0, 1)]
     yield equal(
         "eq. 18",

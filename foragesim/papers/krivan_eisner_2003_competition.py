@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foragesim.meanfield.analysis.landscape import Landscape
+from foragesim.meanfield.analysis.community import CommunityLandscape
 from foragesim.meanfield.analysis.surfaces import sliding_domains
 from foragesim.papers.computations import (
     GENERALIST,
@@ -48,7 +48,7 @@ def exclusion(effort: Effort) -> Findings:
 
 def sliding(_: Effort) -> Findings:
     scenario = bundled("unstable-cycle", {"prey.alternative.initial": 10})
-    land, p = Landscape(scenario), Parameters.of(scenario)
+    land, p = CommunityLandscape(scenario), Parameters.of(scenario)
     (r1, r2), (l1, l2) = p.growth_rate[:, 0], p.search_rate[:, 0]
     (e1, e2), (h1, h2), m = p.conversion[:, 0], p.handling_time[:, 0], p.mortality[0]
     lead, domain = e1 * h2 - e2 * h1, sliding_domains(land)[0]
@@ -247,7 +247,7 @@ def _three_views(journey: Journey) -> list[Panel]:
     ]
 
 
-def _isoclines(land: Landscape, threshold: float) -> list[Panel]:
+def _isoclines(land: CommunityLandscape, threshold: float) -> list[Panel]:
     """Prey 1's growth is linear in the predators, so two values of it give the isocline."""
 
     def height(active: tuple[tuple[int, ...], ...], prey: float, alternative: float) -> float:

@@ -58,7 +58,7 @@ class Curve(ABC):
         """Why the curve goes no further, if that is so."""
         recent = np.array([node.point for node in nodes[-5:]])
         moves = recent[-1] - recent[0]
-        if np.abs(moves[:-1]).max() > 3 and np.ptp(recent[:, -1]) < 1e-3 * LENGTH:
+        if np.abs(moves[:-1]).max(initial=0) > 3 and np.ptp(recent[:, -1]) < 1e-3 * LENGTH:
             return "vanishes" if moves[np.abs(moves).argmax()] < 0 else "unbounded"
         return None
 

@@ -1,11 +1,12 @@
 """The parameter that is varied, and the scenario at each place along its range."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
+from foragesim.meanfield.analysis.landscape import Landscape
 from foragesim.meanfield.analysis.survey import landscape_of
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.checking import parse_key
@@ -20,19 +21,28 @@ _ABOUT_INDIVIDUALS = (
     "memory",
     "decision_delay",
     "search_variation",
+    "shape",
+    "batch",
 )
 
 
 class Axis:
     """Places run from 0 to `LENGTH`. A range of a factor of 20 or more is spaced by logarithms."""
 
-    def __init__(self, scenario: Scenario, key: str, first: float, last: float) -> None:
-        self.scenario, self.key = scenario, key
+    def __init__(
+        self, scenario: Scenario, key: str, first: float, last: float, model: str = "classical"
+    ) -> None:
+        self.scenario, self.key, self.model = scenario, key, model
         self.low, self.high = sorted((first, last))
         self.logarithmic = self.high >= 20 * self.low > 0
         self._path, self._patch = self._locate()
         self._require_effect()
-        self.landscape = lru_cache(maxsize=32)(lambda place: landscape_of(self.at(place)))
+        self.landscape = lru_cache(maxsize=32)(lambda place: self.middle.varied(self.at(place)))
+
+    @cached_property
+    def middle(self) -> Landscape:
+        """Off round values, where models are degenerate."""
+        return landscape_of(self.at(LENGTH / math.pi), self.model)
 
     def value(self, place: float) -> float:
         share = min(max(place / LENGTH, 0.0), 1.0)
@@ -86,8 +96,11 @@ class Axis:
 
     def _require_effect(self) -> None:
         path = self._path
-        start = path[-1] == "initial" and not self._start_is_a_parameter()
-        if start or path[0] in _ABOUT_RUNS or path[-1] in _ABOUT_INDIVIDUALS:
+        named = path[0] in ("parameters", "equations")  # by the user, who may choose any name
+        start = (
+            "initial" in (path[-1], *path[2:3]) and not named and not self._start_is_a_parameter()
+        )
+        if start or path[0] in _ABOUT_RUNS or (path[-1] in _ABOUT_INDIVIDUALS and not named):
             raise InputError(
                 f"--vary {self.key}: equilibria and cycles do not depend on it. "
                 "Vary a rate of the model, such as a growth rate or the mortality."
@@ -102,5 +115,7 @@ class Axis:
 
     def _start_is_a_parameter(self) -> bool:
         """So it is for constant prey, and for the density that a leaving rule is tuned for."""
+        if self._path[0] == "species":
+            return self._stated((*self._path[:2], "constant")) is True
         growth = self._stated((*self._path[:-1], "growth"))
         return self._path[0] == "prey" and growth in ("constant", None)

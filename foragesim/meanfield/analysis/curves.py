@@ -43,13 +43,15 @@ class EquilibriumCurve(Curve):
         if land.model.choices != self._choices:  # two prey have the same rank here
             return None
         function = imbalance(land, self.active, self.present)
-        return function(point[:-1]), function
+        return function(point[:-1]) if self.present.any() else np.zeros(1), function
 
     def differentiate(self, point: Floats, residual: Floats, work: Any) -> Floats:
         step = _inward(point, 1e-7)
         moved = self.evaluate(point + step * np.eye(len(point))[-1], None)
         by_place = ((moved[0] if moved else np.nan) - residual) / step
-        return np.column_stack([slopes(work, point[:-1]), by_place])
+        return np.column_stack(
+            [slopes(work, point[:-1]), by_place] if point.size > 1 else [by_place]
+        )
 
     def node(self, point: Floats, slopes: Floats, work: Any) -> Node:
         found = describe(
@@ -69,8 +71,7 @@ def name_equilibrium_change(before: Equilibrium, after: Equilibrium, turns: bool
     """`turns` says whether the parameter reverses there."""
     one, other = equilibrium_character(before), equilibrium_character(after)
     if one[0] != other[0]:
-        # Without predators, their choices change nothing.
-        return "boundary equilibrium" if before.densities[-1] else None
+        return "boundary equilibrium" if before.chooses else None
     if one[2] != other[2]:
         return "transcritical"
     if abs(one[1] - other[1]) == 2:

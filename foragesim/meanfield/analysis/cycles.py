@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from foragesim.meanfield.analysis.equilibria import Complexes
+from foragesim.meanfield.analysis.equilibria import Complexes, all_but
 from foragesim.meanfield.analysis.newton import shortest_solution
 from foragesim.meanfield.analysis.return_map import FINE, Lap, lap
 from foragesim.scenarios.base import Floats
@@ -14,6 +14,7 @@ from foragesim.scenarios.base import Floats
 _CLOSED = 1e-9  # the gap in log density at which a lap is a cycle
 _SMALLEST = 2e-3  # the amplitude in log density below which it is an equilibrium
 _SAMPLES = 401
+_MOST_PERIODS = 12
 _NEUTRAL = 1e-5  # how near 1 a multiplier must be to count as 1
 
 
@@ -29,8 +30,8 @@ class Piece:
 @dataclass(frozen=True, eq=False)
 class Cycle:
     period: float
-    point: Floats  # where it leaves its longest sliding piece, or else the predator's peak
-    peak: Floats  # the densities at the predator's peak, where `times` begin
+    point: Floats  # where it leaves its longest sliding piece, or else `peak`
+    peak: Floats  # the densities at the peak of `lead`, where `times` begin
     low: Floats
     high: Floats
     multipliers: Complexes  # among the species present, largest first, without the trivial 1
@@ -39,6 +40,7 @@ class Cycle:
     times: Floats
     densities: Floats  # [time, species]
     slides: np.ndarray  # [time]
+    lead: int
     family: str = ""  # for one of a continuum of neutral cycles: outermost, or member
 
     @property
@@ -58,8 +60,8 @@ class Cycle:
 
     @property
     def swing(self) -> float:
-        """The predator's range in log density."""
-        return float(np.log(self.high[-1] / self.low[-1]))
+        """The lead species' range in log density."""
+        return float(np.log(self.high[self.lead] / self.low[self.lead]))
 
     @property
     def sliding_share(self) -> float:
@@ -103,6 +105,8 @@ def describe_cycle(closed: Lap, slopes: Floats | None = None) -> Cycle:
     roots = np.linalg.eigvals(np.nan_to_num(slopes)).astype(complex)
     # The smallest belongs to the flow. Sliding forgets a direction, and gives a true zero.
     roots = roots[np.argsort(-np.abs(roots), kind="stable")][:-1]
+    restoring = np.array(closed.land.restoring_rates(closed.present))
+    roots = roots[all_but(roots, np.exp(restoring * closed.period))]
     roots[np.abs(roots) < 1e-6 * np.abs(roots).max(initial=1.0)] = 0
     orbit, period = closed.orbit, closed.period
     spans = [(s.start, min(s.end, period), s.regime) for s in orbit.stretches if s.start < period]
@@ -122,11 +126,12 @@ def describe_cycle(closed: Lap, slopes: Floats | None = None) -> Cycle:
         times=times,
         densities=densities,
         slides=np.array([any(a <= time <= b for _, a, b in slid) for time in times]),
+        lead=closed.lead,
     )
 
 
 def _joined(pieces: list[Piece]) -> tuple[Piece, ...]:
-    """The piece that the predator's peak cuts in two is one piece."""
+    """The piece that the peak cuts in two is one piece."""
     first, last = pieces[0], pieces[-1]
     if len(pieces) > 1 and first.regime == last.regime:
         return (Piece(first.regime, first.sliding, first.duration + last.duration), *pieces[1:-1])
@@ -148,13 +153,22 @@ def _extremes(closed: Lap, times: Floats, densities: Floats, sign: int) -> Float
 
 def _invasion(closed: Lap) -> dict[int, float]:
     """Absent species are added at densities too low to be felt, and watched for a period."""
-    land = closed.land
-    absent = np.flatnonzero(land.whole & ~closed.present)
-    if not absent.size:
-        return {}
-    densities = land.densities(closed.present, closed.start)
-    most_growth = np.minimum(land.parameters.growth_rate.max(axis=1) * closed.period, 400.0)
-    densities[absent] = 1e-14 * land.typical[absent] * np.exp(-np.maximum(most_growth[absent], 0))
-    orbit = land.model.orbit(densities, closed.period)
-    logs = orbit.path(orbit.end)
-    return {int(k): float(np.exp(min(logs[k], 700.0))) for k in absent}
+    land, absent = closed.land, closed.land.whole & ~closed.present
+    groups, factors = land.invaders(closed.present), dict[int, float]()
+    densities, traces = land.densities(closed.present, closed.start), land.traces(closed.period)
+    densities[absent] = traces[absent]
+    # The stages of an invader take some periods to find their proportions.
+    for _ in range(_MOST_PERIODS if groups else 0):
+        orbit, before = land.model.orbit(densities, closed.period), factors
+        growth = np.exp(np.minimum(orbit.path(orbit.end), 700.0))
+        factors = {}
+        for group in groups:
+            grown = densities[group] / densities[group].sum() * growth[group]
+            factors[group[0]] = float(grown.sum())
+            densities[group] = traces[group].sum() * np.maximum(grown / (grown.sum() or 1), 1e-12)
+        if all(
+            not g[1:] or abs(before.get(g[0], 0) - factors[g[0]]) <= 1e-6 * factors[g[0]]
+            for g in groups
+        ):
+            break
+    return factors

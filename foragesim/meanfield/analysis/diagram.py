@@ -26,10 +26,9 @@ from foragesim.meanfield.analysis.equilibria import Equilibrium, find_equilibria
 from foragesim.meanfield.analysis.families import neutral_family, peak_direction
 from foragesim.meanfield.analysis.landscape import SpeciesSet
 from foragesim.meanfield.analysis.search import CycleSearch
-from foragesim.meanfield.analysis.survey import Progress
+from foragesim.meanfield.analysis.survey import Progress, landscape_of
 
 _SAMPLES = (np.arange(9) + 0.4) * LENGTH / 8.9  # off round values, where models are degenerate
-_MOST_BRANCHES = 60
 _MOST_SEARCHES = 4
 _EQUILIBRIUM_HALVINGS = 26
 
@@ -65,11 +64,14 @@ class Diagram:
     low: float
     high: float
     logarithmic: bool
+    names: tuple[str, ...]  # of the species, or of their stages
     branches: list[Branch] = field(default_factory=list)
     bifurcations: list[Bifurcation] = field(default_factory=list)
     searched: list[float] = field(default_factory=list)  # the values at which cycles were sought
     every_set: bool = True
     whole: bool = True  # or else only coexistence was followed
+    model: str = "classical"
+    caveats: list[str] = field(default_factory=list)
 
     def add(self, name: str, value: float, found: Equilibrium | Cycle) -> None:
         """To the branch that is being made. Branches that meet name their meeting once."""
@@ -91,7 +93,7 @@ def trace(axis: Axis, progress: Progress) -> Diagram:
 
 
 class Tracer:
-    """Builds a community's diagram.
+    """Builds the diagram.
 
     A `stride` above 1 takes longer steps. A step is halved `halvings` times to locate a
     bifurcation of cycles.
@@ -99,12 +101,14 @@ class Tracer:
 
     def __init__(self, axis: Axis, stride: float = 1.0, halvings: int = 7) -> None:
         self.axis, self.stride, self.halvings = axis, stride, halvings
-        self.diagram = Diagram(axis.key, axis.low, axis.high, axis.logarithmic)
+        self.diagram = Diagram(
+            axis.key, axis.low, axis.high, axis.logarithmic, axis.middle.names, model=axis.model
+        )
         self._traced: list[tuple[EquilibriumCurve | CycleCurve, list[Node]]] = []
 
     def trace(self, progress: Progress = lambda _: None) -> Diagram:
         for place in (0.0, LENGTH):
-            self.axis.landscape(place)  # refuses a range in which there is no classical model
+            landscape_of(self.axis.at(place), self.axis.model)  # raises if there is no such model
         self.follow_equilibria()
         progress(0.15)
         self.follow_hopf_cycles()
@@ -122,23 +126,26 @@ class Tracer:
             land = self.axis.landscape(float(place))
             equilibria, every_set = find_equilibria(land)
             self.diagram.every_set &= every_set
+            rests = [e.densities for e in equilibria if e.kind != "virtual"]
+            self.diagram.caveats = max(self.diagram.caveats, land.caveats(rests), key=len)
             for found in sorted(equilibria, key=lambda e: e.kind == "virtual"):
                 if inner_only and not found.densities.all():
                     continue
                 present = land.present_in(found.densities)
                 curve = EquilibriumCurve(self.axis, found.active, present, land)
                 point = np.append(np.log(found.densities[present]), place)
-                if len(self._traced) >= _MOST_BRANCHES:
+                followed = present.any() or land.follows_emptiness
+                if len(self._traced) >= land.most_branches:
                     self.diagram.every_set = False
                 elif not (found.family or self._is_traced(curve, point)):
                     with np.errstate(all="ignore"):
-                        self._follow(curve, solve_at(curve, point, None) if present.any() else None)
+                        self._follow(curve, solve_at(curve, point, None) if followed else None)
 
     def follow_hopf_cycles(self) -> None:
         for hopf in [b for b in self.diagram.bifurcations if b.name == "Hopf"]:
             centre, place = hopf.found, self.axis.place(hopf.value)
             assert isinstance(centre, Equilibrium)
-            direction = peak_direction(centre)
+            direction = peak_direction(self.axis.landscape(place), centre)
             if direction is None or self._ends_a_branch(centre, place):
                 continue
             present = self.axis.landscape(place).present_in(centre.densities)

@@ -1,8 +1,8 @@
 """Equilibria of each regime, whether they lie where that regime holds, and their stability."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, combinations, islice, pairwise, product
+from itertools import islice, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,6 @@ from scipy.linalg import null_space
 
 from foragesim.meanfield.analysis.landscape import Landscape, SpeciesSet
 from foragesim.meanfield.analysis.newton import Residual, find_root, slopes
-from foragesim.meanfield.classical.resident import ResidentPrey
 from foragesim.meanfield.filippov.regime import Regime
 from foragesim.meanfield.filippov.switching import Active
 from foragesim.scenarios.base import Floats
@@ -35,6 +34,7 @@ class Equilibrium:
     active: Active = ()  # the regime that it was solved in
     family: bool = False  # one of a continuum
     swing: Complexes | None = None  # the eigenvector of the least damped oscillation, in logs
+    chooses: bool = True  # whether the regime makes any difference to the species present
 
     @property
     def growth_rate(self) -> float:
@@ -50,18 +50,26 @@ class Equilibrium:
 def find_equilibria(land: Landscape) -> tuple[list[Equilibrium], bool]:
     """The equilibria, and whether every set of species was tried in every regime."""
     found: list[Equilibrium] = []
-    listed = list(islice(species_sets(land), _MOST_SETS + 1))
-    complete = len(listed) <= _MOST_SETS
-    # Only a gradual diet, or patches beside diets, can bend the equations into several roots.
-    tries = 4 if len(listed) > 16 else 8
-    tries *= 4 if np.isfinite(land.parameters.precision) else 1
-    for present in listed[:_MOST_SETS]:
-        actives = list(islice(regimes(land, present), _MOST_REGIMES + 1))
-        complete &= len(actives) <= _MOST_REGIMES
+    listed = list(islice(land.species_sets(), _MOST_SETS + 1))
+    every_set = land.lists_every_set and len(listed) <= _MOST_SETS
+    tried: dict[bytes, bool] = {}
+
+    def attempt(present: SpeciesSet) -> None:
+        actives = list(islice(land.regimes(present), _MOST_REGIMES + 1))
+        tried[present.tobytes()] = len(actives) <= _MOST_REGIMES
         for active in actives[:_MOST_REGIMES]:
-            for start in _starts(land, present, tries):
+            for start in _starts(land, present, land.tries(present, len(listed) > 16)):
                 add_equilibrium(found, equilibrium_near(land, active, present, start))
-    return found, complete
+
+    for present in listed[:_MOST_SETS]:
+        attempt(present)
+    for _ in range(0 if every_set else _MOST_SETS):
+        real = [(land.present_in(e.densities), e.invasion) for e in found if e.kind != "virtual"]
+        untried = next((s for s in land.further_sets(real) if s.tobytes() not in tried), None)
+        if untried is None:
+            break
+        attempt(untried)
+    return found, every_set and all(tried.values())
 
 
 def add_equilibrium(found: list[Equilibrium], new: Equilibrium | None) -> None:
@@ -108,15 +116,19 @@ def describe(land: Landscape, active: Active, present: SpeciesSet, logs: Floats)
     densities, state = land.densities(present, logs), land.state(present, logs)
     tied = land.model.tied(densities, _TIE)
     holding = _regime_at_rest(land, tied, present, state)
+    holding = holding if holding and land.keeps_out(holding, present, logs) else None
     regime = holding or land.regime(active, present)
     shares = regime.shares(0.0, state)
-    growth = shares @ land.model.growth(regime.corners)(densities)
-    invasion = {int(k): float(growth[k]) for k in np.flatnonzero(land.whole & ~present)}
+    invasion = land.invasion(regime, present, logs)
     eigenvalues, vectors = _spectrum(regime, present, logs)
+    own = all_but(eigenvalues, land.restoring_rates(present))
+    eigenvalues, vectors = eigenvalues[own], vectors[:, own]
     zero = _ZERO * np.abs(eigenvalues).max(initial=land.pace)
     eigenvalues.real[np.abs(eigenvalues.real) < zero] = 0.0
     eigenvalues.imag[np.abs(eigenvalues.imag) < zero] = 0.0
     invasion = {k: rate if abs(rate) > 1e-5 * zero else 0.0 for k, rate in invasion.items()}
+    if land.repels(regime, state):  # a disturbance across the surface grows at a finite speed
+        eigenvalues, vectors = np.append(np.inf, eigenvalues), np.insert(vectors, 0, 0, axis=1)
     leading = max([*eigenvalues.real, *invasion.values()], default=-np.inf)
     stability = "stable" if leading < 0 else "unstable" if leading > 0 else "neutral"
     at_edge = regime.active != tied or (regime.sliding and shares.min() < 1e-7)
@@ -127,14 +139,23 @@ def describe(land: Landscape, active: Active, present: SpeciesSet, logs: Floats)
         regime.name,
         eigenvalues,
         invasion,
-        "borderline" if holding and at_edge and present[-1] else stability,
+        "borderline" if holding and at_edge and land.chooses(present) else stability,
         active,
         family=any(
             _in_family(imbalance(land, active, present), logs, vector.real)
             for vector in vectors.T[eigenvalues == 0]
         ),
         swing=vectors[:, swings[0]] if swings.size else None,
+        chooses=land.chooses(present),
     )
+
+
+def all_but(roots: Complexes, unwanted: Iterable[float]) -> list[int]:
+    """The places of the roots that are left when the nearest to each of these has gone."""
+    places = list(range(len(roots)))
+    for value in islice(unwanted, len(roots)):
+        del places[np.abs(roots[places] - value).argmin()]
+    return places
 
 
 def _regime_at_rest(
@@ -178,43 +199,7 @@ def _starts(land: Landscape, present: SpeciesSet, count: int) -> list[Floats]:
     marks = [np.log(land.landmarks[k]) for k in np.flatnonzero(present)]
     random = np.random.default_rng(0)
     starts = [land.start_on(present), np.array([values.max() for values in marks])]
-    while len(starts) < count and present[-1]:
+    while len(starts) < count and marks:
         spread = random.choice([0.02, 1.5], len(marks))
         starts.append(random.normal([random.choice(values) for values in marks], spread))
     return starts
-
-
-def species_sets(land: Landscape) -> Iterator[SpeciesSet]:
-    """Every set of species: the whole community first, then from the smallest up."""
-    prey = np.flatnonzero(land.whole[:-1]).tolist()
-    sizes = dict.fromkeys([len(prey), *range(len(prey))])
-    for members in chain.from_iterable(combinations(prey, size) for size in sizes):
-        for predator in (True, False):
-            yield np.append(np.isin(np.arange(len(land.whole) - 1), members), predator)
-
-
-def regimes(land: Landscape, present: SpeciesSet) -> Iterator[Active]:
-    """The regimes whose equations differ with these species present, plain and sliding."""
-    model = land.model
-    if not present[-1]:
-        if isinstance(model, ResidentPrey):  # with no predators, their choices change nothing
-            return iter([tuple(options[:1] for options in model.choices)])
-        return product(*([(option,) for option in options] for options in model.choices))
-    if not isinstance(model, ResidentPrey):
-        return product(*([*combinations(o, 1), *combinations(o, 2)] for o in model.choices))
-    on_offer = land.densities(present, np.zeros(present.sum()))[:-1] > 0
-    patches = range(land.parameters.patches)
-    diets = [_diets(model, patch, on_offer) for patch in patches]
-    if not model.mobile:
-        return product(*diets)
-    visited = [[*diets[j], ()] for j in patches if on_offer[model.menu.home == j].any()]
-    return ((used,) for choice in product(*visited) if (used := sum(choice, ())))
-
-
-def _diets(model: ResidentPrey, patch: int, present: SpeciesSet) -> list[tuple[int, ...]]:
-    """Each diet that adds a prey that is there, then each threshold at which one is added."""
-    options = np.flatnonzero(model.patch == patch).tolist()
-    steps = [
-        pair for pair in pairwise(options) if present[list(model.menu.diets[pair[1]].added)].any()
-    ]
-    return [*((wider,) for _, wider in reversed(steps)), (options[0],), *steps]

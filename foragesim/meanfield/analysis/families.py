@@ -14,17 +14,18 @@ _RADII = (0.004, 0.04, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0)  # in log density
 _SHOWN = 0.5  # the member that stands for a family with no outermost cycle
 
 
-def peak_direction(equilibrium: Equilibrium) -> Floats | None:
-    """The displacement in log density at which a small oscillation has the predator's peak."""
-    swing = equilibrium.swing
-    if swing is None or not equilibrium.densities[-1] or abs(swing[-1]) < 1e-9:
+def peak_direction(land: Landscape, equilibrium: Equilibrium) -> Floats | None:
+    """The displacement in log density at which a small oscillation has the lead species' peak."""
+    swing, present = equilibrium.swing, land.present_in(equilibrium.densities)
+    if swing is None or (lead := land.lead(present)) is None:
         return None
-    return (swing / swing[-1]).real * abs(swing[-1]) / np.abs(swing).max()
+    own = swing[present[:lead].sum()]
+    return None if abs(own) < 1e-9 else (swing / own).real * abs(own) / np.abs(swing).max()
 
 
 def neutral_family(land: Landscape, centre: Equilibrium) -> Cycle | None:
     """The largest closed orbit that keeps to the centre's regime, if small ones close at all."""
-    direction = peak_direction(centre)
+    direction = peak_direction(land, centre)
     circling = centre.eigenvalues[centre.eigenvalues.imag > 0]
     if direction is None or centre.kind == "virtual" or circling[0].real != 0:
         return None

@@ -1,4 +1,4 @@
-"""The return map from one peak of the predator to the peak about a period later.
+"""The return map from one peak of the lead species, as a rule the predator, to a later one.
 
 Every cycle has such a peak, so the map needs no section chosen by hand. It follows the Filippov
 solution itself, and so stays valid when a cycle gains or loses a regime.
@@ -30,6 +30,7 @@ class Lap:
 
     land: Landscape
     present: SpeciesSet
+    lead: int
     start: Floats
     end: Floats
     period: float
@@ -62,7 +63,7 @@ class Lap:
         offsets[1 : len(basis) + 1, self.present] = _NUDGE * basis
         copies = [(land.model, land.densities(self.present, self.start)) for land in lands if land]
         alike = other is None or other.model.choices == self.land.model.choices
-        ends = carry(self.orbit, self.period, copies, offsets) if alike else None
+        ends = carry(self.orbit, self.period, self.lead, copies, offsets) if alike else None
         if ends is not None:
             slopes = ends[1 : len(basis) + 1, self.present].T / _NUDGE @ basis
             return slopes if other is None else np.column_stack([slopes, ends[-1, self.present]])
@@ -90,18 +91,20 @@ def lap(
     rtol: float = ROUGH,
     reach: float = 1.12,
 ) -> Lap | None:
-    """`period` is a guess. `None` if the predator does not peak again."""
-    if not np.abs(start).max() < _WIDEST:
+    """`period` is a guess. `None` if the lead species does not peak again."""
+    lead = land.lead(present)
+    if lead is None or not np.abs(start).max() < _WIDEST:
         return None
     for periods in (reach, 1.6, 3.5):
         orbit = land.model.orbit(
             land.densities(present, start), periods * period, rtol=rtol, max_steps=_MOST_STEPS
         )
-        times = peaks(orbit, 0.4 * period)
+        times = peaks(orbit, lead, 0.4 * period)
         if times.size:
             moves = orbit.path(times)[:, present]
             best = np.argmin(np.abs(moves).max(axis=1) + np.abs(np.log(times / period)))
-            return Lap(land, present, start, start + moves[best], float(times[best]), orbit, rtol)
+            end = start + moves[best]
+            return Lap(land, present, lead, start, end, float(times[best]), orbit, rtol)
         if orbit.outcome is not Outcome.FINISHED:
             break
     return None
@@ -114,15 +117,15 @@ def velocity(orbit: Orbit, time: float) -> Floats:
         return np.nan_to_num(regime.field(time, orbit.path(time)))
 
 
-def peaks(orbit: Orbit, after: float = 0.0, samples: int = 200) -> Floats:
-    """The times at which the predator stops growing."""
+def peaks(orbit: Orbit, lead: int, after: float = 0.0, samples: int = 200) -> Floats:
+    """The times at which this species stops growing."""
     if orbit.end <= after:
         return np.zeros(0)
     times = np.linspace(after, orbit.end, samples)
-    rise = np.diff(orbit.path(times)[:, -1])
+    rise = np.diff(orbit.path(times)[:, lead])
 
     def growth(time: float) -> float:
-        return float(velocity(orbit, time)[-1])
+        return float(velocity(orbit, time)[lead])
 
     turns = np.flatnonzero((rise[:-1] > 1e-11) & (rise[1:] <= 1e-11))
     return np.array(

@@ -15,7 +15,6 @@ from foragesim.meanfield.analysis.equilibria import (
     Equilibrium,
     add_equilibrium,
     equilibrium_near,
-    species_sets,
 )
 from foragesim.meanfield.analysis.families import neutral_family
 from foragesim.meanfield.analysis.landscape import Landscape, SpeciesSet
@@ -25,9 +24,9 @@ from foragesim.meanfield.filippov.outcome import Outcome
 from foragesim.scenarios.base import Floats
 
 _LAPS = 6
-_MOST_TURNS = 4  # peaks of the predator in one cycle
+_MOST_TURNS = 4  # peaks of the lead species in one cycle
 _MOST_SETS = 7
-# Of an equilibrium: what is added to the predator's log density, and the share of its typical
+# Of an equilibrium: what is added to the lead species' log density, and the share of its typical
 # density at which an absent species arrives.
 _DISTURBANCES = ((0.15, 0.1), (0.8, 3.0), (1.8, 0.01), (0.15, 3.0), (0.8, 0.1), (1.8, 1.0))
 _SCARCEST = 14.0  # logarithms by which a prey is cut, in looking for the edge of its survival
@@ -54,7 +53,7 @@ class CycleSearch:
         for centre in self.equilibria:
             if family := neutral_family(land, centre):
                 self._keep(family)
-        cycling = (present for present in species_sets(land) if present[-1] and present[:-1].any())
+        cycling = filter(land.can_cycle, land.species_sets())
         starts = [
             (present, start)
             for number, present in enumerate(islice(cycling, _MOST_SETS))
@@ -86,9 +85,7 @@ class CycleSearch:
 
     def _close_from(self, present: SpeciesSet, peak: Floats, period: float) -> None:
         first = (
-            lap(self.land, present, peak[present], period)
-            if present[-1] and present.sum() > 1
-            else None
+            lap(self.land, present, peak[present], period) if self.land.can_cycle(present) else None
         )
         if first and (closed := close_up(first, self._is_futile)):
             self._add(_shortest(closed))
@@ -139,7 +136,7 @@ class CycleSearch:
             e
             for e in self.equilibria
             if e.frequency
-            and e.densities[-1]
+            and land.lead(land.present_in(e.densities)) is not None
             and not (land.present_in(e.densities) & ~present).any()
         ]
         centres.sort(key=lambda e: (e.kind == "virtual", -np.count_nonzero(e.densities)))
@@ -148,16 +145,17 @@ class CycleSearch:
                 resting = centre.densities > 0
                 if number < 3 or not resting[present].all():  # the later ones repeat a kick
                     logs = np.log(np.where(resting, centre.densities, arrival * land.typical))
-                    logs[-1] += kick
+                    logs[land.lead(present)] += kick
                     yield logs[present]
 
     def _follow(self, present: SpeciesSet, start: Floats) -> tuple[Orbit, Floats]:
         """The path and its peaks. Large cycles take far longer than small ones."""
-        duration = _LAPS * 2 * np.pi / self.land.pace
+        duration, lead = _LAPS * 2 * np.pi / self.land.pace, self.land.lead(present)
+        assert lead is not None
         for stretch in (1, 5):
             densities = self.land.densities(present, start)
             orbit = self.land.model.orbit(densities, stretch * duration, rtol=1e-8, max_steps=2000)
-            times = peaks(orbit, samples=1000)
+            times = peaks(orbit, lead, samples=1000)
             if len(times) >= _MOST_TURNS or orbit.outcome is not Outcome.FINISHED:
                 break
         return orbit, times
@@ -214,7 +212,7 @@ def _turns(logs: Floats) -> int:
 
 def _shortest(closed: Lap) -> Lap:
     """One turn of a cycle that the lap went round several times."""
-    for time in peaks(closed.orbit, 0.1 * closed.period):
+    for time in peaks(closed.orbit, closed.lead, 0.1 * closed.period):
         if time < 0.7 * closed.period and np.abs(closed.orbit.path(time)).max() < 1e-6:
             return (
                 lap(closed.land, closed.present, closed.start, float(time), closed.rtol) or closed

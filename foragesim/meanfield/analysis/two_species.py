@@ -21,13 +21,17 @@ _VALUES = 61
 _HALVINGS = 22
 
 
-def survey_foragers(scenario: PatchLeaving, progress: Progress | None = None) -> Survey:
+def survey_foragers(
+    scenario: PatchLeaving, progress: Progress | None = None, model: str = "classical"
+) -> Survey:
     regime = f"{scenario.predator.leaving_rule} rule"
     rates = [scenario.prey.growth_rate, -scenario.predator.mortality]
     return _survey(scenario, _with_foragers(scenario, regime), regime, rates)
 
 
-def survey_parasitoids(scenario: HostParasitoid, progress: Progress | None = None) -> Survey:
+def survey_parasitoids(
+    scenario: HostParasitoid, progress: Progress | None = None, model: str = "classical"
+) -> Survey:
     """Eigenvalues are the logarithms of the multipliers."""
     regime, fecundity = parasitoids.model_name(scenario), scenario.host.fecundity
     rates = [math.log(fecundity) if fecundity else -math.inf, -math.inf]
@@ -41,7 +45,7 @@ def _survey(
     stability = "stable" if max(rates) < 0 else "unstable" if max(rates) > 0 else "neutral"
     none = np.zeros(0, complex)
     empty = Equilibrium(np.zeros(2), "real", regime, none, dict(enumerate(rates)), stability)
-    return Survey(scenario, [*inner, empty], whole=False)
+    return Survey(scenario, scenario.species, [*inner, empty], whole=False)
 
 
 def _with_foragers(scenario: PatchLeaving, regime: str) -> list[Equilibrium]:
@@ -79,7 +83,9 @@ def _with_parasitoids(scenario: HostParasitoid, regime: str) -> list[Equilibrium
 def _scan(
     survey: Callable[[Any], Survey], name: str, axis: Axis, progress: Progress = lambda _: None
 ) -> Diagram:
-    diagram = Diagram(axis.key, axis.low, axis.high, axis.logarithmic, whole=False)
+    diagram = Diagram(
+        axis.key, axis.low, axis.high, axis.logarithmic, axis.scenario.species, whole=False
+    )
 
     def inner_at(place: float) -> Equilibrium | None:
         first = survey(axis.at(place)).equilibria[0]

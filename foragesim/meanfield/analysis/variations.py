@@ -10,18 +10,20 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from foragesim.meanfield.analysis.newton import shortest_solution
-from foragesim.meanfield.classical.equations import Equations, Orbit
+from foragesim.meanfield.classical.equations import Growth, Orbit
 from foragesim.meanfield.filippov.regime import Regime
 from foragesim.scenarios.base import Floats
 
 _MOST_STEPS = 120  # in one regime; beyond that it is stiff, and whole laps are cheaper
 
 # The equations of a copy, and the densities that its logarithms are measured from.
-Copy = tuple[Equations, Floats]
+Copy = tuple[Growth, Floats]
 
 
-def carry(orbit: Orbit, period: float, copies: Sequence[Copy], offsets: Floats) -> Floats | None:
-    """Offsets [copy, species] in log density, carried to the predator's peak at `period`.
+def carry(
+    orbit: Orbit, period: float, lead: int, copies: Sequence[Copy], offsets: Floats
+) -> Floats | None:
+    """Offsets [copy, species] in log density, carried to the peak of `lead` at `period`.
 
     The first copy is the lap itself. `None` where first order does not serve.
     """
@@ -41,9 +43,9 @@ def carry(orbit: Orbit, period: float, copies: Sequence[Copy], offsets: Floats) 
             offsets, before = moved - moved[0], regimes
         state = orbit.path(period)
         flow = before[0].field(0.0, state)
-        if abs(flow[-1]) > 1e-6 * np.abs(flow).max():  # the peak is a corner, at a switch
+        if abs(flow[lead]) > 1e-6 * np.abs(flow).max():  # the peak is a corner, at a switch
             return None
-        delays = _delays(lambda regime, at: regime.field(0.0, at)[-1], before, state, offsets)
+        delays = _delays(lambda regime, at: regime.field(0.0, at)[lead], before, state, offsets)
         offsets = offsets + np.outer(delays, flow)
     return offsets if np.isfinite(offsets).all() else None
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from foragesim.meanfield.filippov.follow import follow
 from foragesim.meanfield.filippov.path import Path, Stretch, regimes_at, stretches
@@ -37,15 +37,19 @@ class Behaviour:
     prey_shares: Floats  # [prey, patch]
 
 
-class Equations(ABC):
-    """A classical model. Its state is the density of each species, with the predator last.
+class Growth(ABC):
+    """A model in which densities alone set the per-capita growth rates.
 
     Foragers make choices among numbered options, as in `filippov.switching`. A regime is named by
     its `Active` options, which `tied(densities)` and `Orbit.stretches` supply.
     """
 
-    parameters: Parameters
     choices: Active  # every option of each choice
+
+    @property
+    @abstractmethod
+    def changing(self) -> NDArray[np.bool_]:
+        """The species that are not held constant."""
 
     @abstractmethod
     def growth(self, corners: Corners) -> OfDensities:
@@ -66,10 +70,6 @@ class Equations(ABC):
     @abstractmethod
     def name(self, active: Active) -> str:
         """The regime in the ecologist's words."""
-
-    @abstractmethod
-    def behaviour(self, densities: Floats, corners: Corners, shares: Floats) -> Behaviour:
-        """At densities [sample, species], with the corners blended in shares [sample, corner]."""
 
     def regime(self, active: Active, densities: ArrayLike) -> Regime:
         """A regime in the coordinates log(density / `densities`), valid there or not."""
@@ -94,6 +94,20 @@ class Equations(ABC):
         return Orbit(system, follow(system, start, 0.0, duration, max_steps, max_legs))
 
 
+class Equations(Growth):
+    """A community's classical model. Its state is each species' density, with the predator last."""
+
+    parameters: Parameters
+
+    @property
+    def changing(self) -> NDArray[np.bool_]:
+        return np.append(~self.parameters.constant, True)
+
+    @abstractmethod
+    def behaviour(self, densities: Floats, corners: Corners, shares: Floats) -> Behaviour:
+        """At densities [sample, species], with the corners blended in shares [sample, corner]."""
+
+
 class LogDensities(Switching):
     """The equations in log(density / reference).
 
@@ -102,7 +116,7 @@ class LogDensities(Switching):
 
     looks = 0  # choices depend on the densities alone
 
-    def __init__(self, equations: Equations, reference: Floats, rtol: float = RTOL) -> None:
+    def __init__(self, equations: Growth, reference: Floats, rtol: float = RTOL) -> None:
         self.equations, self.reference = equations, reference
         self._present = reference > 0
         self._logs = np.log(np.maximum(reference, TINY))
@@ -122,7 +136,7 @@ class LogDensities(Switching):
 
     def slopes(self, active: Active, options: list[int]) -> Function:
         elasticities = self.equations.elasticities(active)
-        changing = np.append(~self.equations.parameters.constant, True) & self._present
+        changing = self.equations.changing & self._present
 
         def slopes(_: float, state: Floats) -> Floats:
             result = np.zeros((len(options), len(state) + 1))
@@ -180,12 +194,13 @@ class Orbit:
 
     def behaviour(self, times: Floats) -> Behaviour:
         """At increasing times."""
-        states, parts = self.path(times), []
+        states, parts, equations = self.path(times), [], self._system.equations
+        assert isinstance(equations, Equations)
         with np.errstate(all="ignore"):
             for regime, rows in regimes_at(self.path, times):
                 shares = np.ones((len(rows), 1))
                 if regime.sliding:
                     shares = np.clip([regime.shares(times[k], states[k]) for k in rows], 0, 1)
                 densities = self._system.densities(states[rows])
-                parts.append(self._system.equations.behaviour(densities, regime.corners, shares))
+                parts.append(equations.behaviour(densities, regime.corners, shares))
         return Behaviour(**{k: np.concatenate([vars(p)[k] for p in parts]) for k in vars(parts[0])})

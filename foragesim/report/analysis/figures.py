@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from foragesim.meanfield.analysis.equilibria import Equilibrium
 from foragesim.meanfield.analysis.survey import Survey
 from foragesim.report import style
 from foragesim.report.analysis.tables import Species
+from foragesim.scenarios.base import Floats
+from foragesim.scenarios.web.schema import FoodWeb
 
 _COLOURS = {"stable": style.BLUE, "unstable": style.VERMILION, "neutral": style.GREEN}
 _DASHES = {"stable": "-", "unstable": (0, (4, 2)), "neutral": "-"}
@@ -22,31 +24,57 @@ _MOST_PANELS = 6
 _MARKERS = "*DsPX^vph<>"
 
 
+def has_one_species(survey: Survey) -> bool:
+    return survey.phase_line is not None
+
+
 def portrait(survey: Survey) -> Figure:
-    """Each prey that can change against the predator, and the eigenvalues beside two species."""
-    species, consumer = survey.scenario.species, survey.scenario.consumer
-    eater = species.index(consumer)
-    prey = getattr(survey.scenario, "prey", None)
-    shown = [
-        species.index(name)
-        for name in survey.scenario.food
-        if not (isinstance(prey, dict) and prey[name].growth == "constant")
-    ][:_MOST_PANELS] or [0]
+    if survey.phase_line is not None:
+        return _phase_line(survey, *survey.phase_line)
+    species, shown = survey.names, _pairs(survey)
     columns = min(len(shown), 3)
     width = style.WIDTH if columns > 1 else 6.5
     figure, axes = style.panels(math.ceil(len(shown) / columns), columns, height=4.2, width=width)
     for axis in axes[len(shown) :]:
         axis.remove()
-    for axis, k in zip(axes, shown, strict=False):
+    for axis, (k, eater) in zip(axes, shown, strict=False):
         for cycle in survey.cycles:
             _draw_cycle(axis, cycle, k, eater)
         for found in survey.equilibria:
-            _draw_equilibrium(axis, found, k, eater)
+            _draw_equilibrium(axis, found, *found.densities[[k, eater]])
         for level in (t.better[k] for t in survey.thresholds if list(t.better) == [k]):
             axis.axvline(level, color=style.GREY, lw=0.8, ls=":", label="diet threshold")
-        axis.set(xlabel=style.plain(species[k]), ylabel=style.plain(consumer))
+        axis.set(xlabel=style.plain(species[k]), ylabel=style.plain(species[eater]))
         _frame(axis, survey, k, eater)
     style.legend(figure, 4 if columns > 1 else 3)
+    return figure
+
+
+def _pairs(survey: Survey) -> list[tuple[int, int]]:
+    """Each prey against its consumer, and then every other species against the last."""
+    # A species with several stages is shown by its last.
+    places = {survey.names[k].partition(".")[0]: k for k in survey.changing}
+    feeding = survey.scenario.web.feeding if isinstance(survey.scenario, FoodWeb) else []
+    pairs = [
+        (places[prey], places[eater])
+        for eater, prey in feeding
+        if eater != prey and {eater, prey} <= places.keys()
+    ]
+    *others, last = survey.changing
+    pairs += [(k, last) for k in others if not {k, last} <= set(chain(*pairs))]
+    return pairs[:_MOST_PANELS]
+
+
+def _phase_line(survey: Survey, densities: Floats, rates: Floats) -> Figure:
+    [k] = survey.changing
+    figure, [axis] = style.panels(1, 1, height=4.2, width=6.5)
+    axis.axhline(0, color=style.GREY, lw=0.8)
+    axis.plot(densities, rates, color=style.INK, lw=1.6)
+    for found in survey.equilibria:
+        if found.kind != "virtual":
+            _draw_equilibrium(axis, found, found.densities[k], 0.0)
+    axis.set(xlabel=style.plain(survey.names[k]), ylabel="rate of change")
+    style.legend(figure, 3)
     return figure
 
 
@@ -76,7 +104,7 @@ def _draw_cycle(axis: Axes, cycle: Cycle, prey: int, eater: int) -> None:
         axis.plot(x, slid, color=style.YELLOW, lw=6, zorder=1.5, label="sliding")
 
 
-def _draw_equilibrium(axis: Axes, found: Equilibrium, prey: int, eater: int) -> None:
+def _draw_equilibrium(axis: Axes, found: Equilibrium, x: float, y: float) -> None:
     colour = _COLOURS.get(found.stability, style.GREY)
     look: dict[str, Any] = {
         "marker": "o",
@@ -87,7 +115,7 @@ def _draw_equilibrium(axis: Axes, found: Equilibrium, prey: int, eater: int) -> 
         look = {"marker": "x", "color": style.GREY, "label": "virtual equilibrium"}
     elif found.stability != "stable":
         look["mfc"] = "white"
-    axis.plot(found.densities[prey], found.densities[eater], ls="", zorder=3, **look)
+    axis.plot(x, y, ls="", zorder=3, **look)
 
 
 def bifurcation_diagram(diagram: Diagram, species: Species) -> Figure:

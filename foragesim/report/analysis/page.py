@@ -14,15 +14,17 @@ _MOST_ROWS = 40
 
 def survey_page(survey: Survey) -> Page:
     caption = (
-        "Each prey against the predator. Where all species can cycle together the view closes in "
-        "on that, and the tables hold the rest."
+        "Each prey against its predator, or else each species against the last. Where all "
+        "species can cycle together the view closes in on that, and the tables hold the rest."
+        if not figures.has_one_species(survey)
+        else "The rate of change at each density. It is zero at an equilibrium."
     )
     sections = [
         Section("Phase portrait", [Plate("portrait", figures.portrait(survey), caption)]),
-        Section("Equilibria", _equilibria(survey)),
+        *([Section("Equilibria", _equilibria(survey))] if survey.equilibria else []),
         *([Section("Cycles", _cycles(survey))] if survey.cycles else []),
         *([Section("Switching", _switching(survey))] if survey.domains else []),
-        *equations_sections(survey.scenario),
+        *equations_sections(survey.scenario, survey.model),
         settings_section(survey.scenario, seeded=False),
     ]
     return Page(survey.scenario.label, words.survey_findings(survey), sections)
@@ -30,14 +32,14 @@ def survey_page(survey: Survey) -> Page:
 
 def diagram_page(diagram: Diagram, scenario: Scenario) -> Page:
     caption = "Equilibria as lines, and cycles by their least and greatest densities."
-    plate = Plate("diagram", figures.bifurcation_diagram(diagram, scenario.species), caption)
+    plate = Plate("diagram", figures.bifurcation_diagram(diagram, diagram.names), caption)
     events = pd.DataFrame(
         {
             diagram.key: f"{event.value:.6g}",
             "bifurcation": event.name,
             "what happens": words.MEANINGS[event.name],
             "branch": event.branch + 1,
-            "at": words.place(event.found, scenario.species),
+            "at": words.place(event.found, diagram.names),
             "regimes": tables.regime_of(event.found),
         }
         for event in sorted(diagram.bifurcations, key=lambda event: event.value)
@@ -51,7 +53,7 @@ def diagram_page(diagram: Diagram, scenario: Scenario) -> Page:
 
 
 def _equilibria(survey: Survey) -> list[Part]:
-    species = survey.scenario.species
+    species = survey.names
     rows = [
         {
             "densities": words.state(found.densities, species),
@@ -81,7 +83,7 @@ def _equilibria(survey: Survey) -> list[Part]:
 
 
 def _cycles(survey: Survey) -> list[Part]:
-    species = survey.scenario.species
+    species = survey.names
     rows = [
         {
             "passes through": words.state(cycle.point, species),
@@ -96,7 +98,8 @@ def _cycles(survey: Survey) -> list[Part]:
     return [
         pd.DataFrame(rows),
         "A cycle that slides is given by the point where it leaves the surface, and any other by "
-        "the predator's peak. The multiplier 1 that every cycle has is left out. Sliding forgets "
+        f"the peak of {' or '.join(dict.fromkeys(species[c.lead] for c in survey.cycles))}. "
+        "The multiplier 1 that every cycle has is left out. Sliding forgets "
         "one direction, and so gives a multiplier of 0.",
     ]
 
@@ -104,7 +107,7 @@ def _cycles(survey: Survey) -> list[Part]:
 def _switching(survey: Survey) -> list[Part]:
     return [
         *(words.describe_threshold(threshold, survey) for threshold in survey.thresholds),
-        *(words.describe_domain(domain, survey.scenario.species) for domain in survey.domains),
+        *(words.describe_domain(domain, survey.names) for domain in survey.domains),
     ]
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from foragesim.meanfield.analysis.cycles import Cycle
 from foragesim.meanfield.analysis.diagram import Diagram
 from foragesim.meanfield.analysis.equilibria import Equilibrium
-from foragesim.meanfield.analysis.surfaces import SlidingDomain, Threshold
+from foragesim.meanfield.analysis.landscape import Threshold
+from foragesim.meanfield.analysis.surfaces import SlidingDomain
 from foragesim.meanfield.analysis.survey import Survey
 from foragesim.report.analysis.tables import Species
 from foragesim.report.words import percent, plural
@@ -57,7 +58,7 @@ def roots(values: Iterable[complex]) -> str:
 
 
 def describe_threshold(threshold: Threshold, survey: Survey) -> str:
-    names = survey.scenario.species
+    names = survey.names
     predator = getattr(survey.scenario, "predator", None)
     how = " at most encounters" if getattr(predator, "diet", None) == "gradual" else ""
     if len(threshold.better) == 1:
@@ -108,7 +109,7 @@ def describe_cycle(cycle: Cycle, species: Species) -> str:
 
 
 def survey_findings(survey: Survey) -> list[str]:
-    species = survey.scenario.species
+    species = survey.names
     real = [e for e in survey.equilibria if e.kind != "virtual"]
     notable = [e for e in real if e.stability != "unstable" or e.densities.all()]
     counts = Counter(e.kind for e in survey.equilibria)
@@ -116,7 +117,9 @@ def survey_findings(survey: Survey) -> list[str]:
     lines = [
         *_switching(survey),
         f"Equilibria: {', '.join(f'{n} {kind}' for kind, n in counts.items())}; "
-        f"{stable or 'none'} stable.",
+        f"{stable or 'none'} stable."
+        if counts
+        else "No equilibrium was found.",
         *_first([describe_equilibrium(e, species) for e in notable]),
         *_first([describe_cycle(c, species) for c in survey.cycles]),
     ]
@@ -126,7 +129,7 @@ def survey_findings(survey: Survey) -> list[str]:
 
 
 def _switching(survey: Survey) -> list[str]:
-    species = survey.scenario.species
+    species = survey.names
     if len(species) > _MOST_LINES and survey.domains:
         return [
             f"Switching surfaces: {len(survey.domains)}, with their sliding domains in the tables."
@@ -142,7 +145,7 @@ def survey_limits(survey: Survey) -> list[str]:
         f"Cycles were searched for from {plural(survey.starts, 'start')}. Others may exist, above "
         "all unstable or very long ones, and irregular motion is not looked for."
     ] * bool(survey.starts)
-    return lines + _shared_limits(survey.scenario, survey.every_set)
+    return lines + _shared_limits(survey.scenario, survey)
 
 
 def diagram_findings(diagram: Diagram, scenario: Scenario) -> list[str]:
@@ -153,7 +156,7 @@ def diagram_findings(diagram: Diagram, scenario: Scenario) -> list[str]:
     ]
     events = [
         f"At {b.value:.{5 if isinstance(b.found, Cycle) else 7}g}: {b.name}, on branch "
-        f"{b.branch + 1} ({place(b.found, scenario.species)})."
+        f"{b.branch + 1} ({place(b.found, diagram.names)})."
         for b in sorted(diagram.bifurcations, key=lambda b: b.value)
     ]
     lines += _first(events, 20) or ["No bifurcation was met."]
@@ -178,17 +181,17 @@ def diagram_limits(diagram: Diagram, scenario: Scenario) -> list[str]:
         f"Cycles were followed from Hopf points and from searches at {values}. A branch that "
         "meets none of these is missed."
     )
-    return lines + _shared_limits(scenario, diagram.every_set)
+    return lines + _shared_limits(scenario, diagram)
 
 
-def _shared_limits(scenario: Scenario, every_set: bool) -> list[str]:
+def _shared_limits(scenario: Scenario, found: Survey | Diagram) -> list[str]:
     lines = [
         "There are too many sets of species and regimes to try them all, so equilibria may be "
         "missing."
-    ] * (not every_set)
+    ] * (not found.every_set)
     if options := scenario.left_out():
-        lines.append(f"The classical model leaves out {options}.")
-    return lines
+        lines.append(f"The {found.model} model leaves out {options}.")
+    return lines + found.caveats
 
 
 def _first(lines: list[str], most: int = _MOST_LINES) -> list[str]:

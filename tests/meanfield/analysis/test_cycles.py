@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from foragesim import analyse, load
+from foragesim.meanfield.analysis.community import CommunityLandscape
 from foragesim.meanfield.analysis.equilibria import find_equilibria
 from foragesim.meanfield.analysis.families import neutral_family
-from foragesim.meanfield.analysis.landscape import Landscape
 from foragesim.meanfield.analysis.return_map import FINE, lap
 from foragesim.meanfield.analysis.search import CycleSearch
 
 
 def search_from(name, start, values=None):
-    land = Landscape(load(name, values))
+    land = CommunityLandscape(load(name, values))
     search = CycleSearch(land, [])
     search.try_from(land.whole, np.log(start))
     return search.cycles
@@ -45,7 +45,7 @@ def test_a_stable_equilibrium_is_not_taken_for_a_cycle():
 
 
 def family_of(name, values=None):
-    land = Landscape(load(name, values))
+    land = CommunityLandscape(load(name, values))
     [centre] = [e for e in find_equilibria(land)[0] if e.kind != "virtual" and e.densities.all()]
     return neutral_family(land, centre)
 
@@ -79,9 +79,9 @@ def test_lotka_volterra_cycles_have_no_outermost_and_a_hopf_point_has_no_family(
 )
 def test_carried_nudges_agree_with_whole_laps(name, start, period):
     scenario = load(name)
-    land = Landscape(scenario)
+    land = CommunityLandscape(scenario)
     mortality = np.array(scenario.predator.mortality) * (1 + 1e-7)
-    other = Landscape(scenario.with_values({"predator.mortality": mortality}))
+    other = CommunityLandscape(scenario.with_values({"predator.mortality": mortality}))
     found = lap(land, land.whole, np.log(start), period, FINE)
     quick = found.quick_slopes(other)
     assert quick[:, :-1] == pytest.approx(found.slopes(), abs=2e-4)
@@ -91,7 +91,7 @@ def test_carried_nudges_agree_with_whole_laps(name, start, period):
 
 
 def test_a_saddle_cycle_with_a_narrow_basin_is_found_on_the_edge_of_survival():
-    search = CycleSearch(Landscape(load("two-cycles-weak")), [])
+    search = CycleSearch(CommunityLandscape(load("two-cycles-weak")), [])
     search.track_edge(np.log([1.164, 500, 2.3025]), prey=1)
     [cycle] = search.cycles
     assert (cycle.stability, cycle.sliding_share, len(cycle.pieces)) == ("unstable", 0, 2)

@@ -4,14 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from foragesim import analyse, load
+from foragesim.meanfield.analysis.community import CommunityLandscape
 from foragesim.meanfield.analysis.equilibria import find_equilibria
-from foragesim.meanfield.analysis.landscape import Landscape
-from foragesim.meanfield.analysis.surfaces import sliding_domains, thresholds
+from foragesim.meanfield.analysis.surfaces import sliding_domains
 from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
 
 
 def equilibria(name, values=None):
-    return find_equilibria(Landscape(load(name, values)))[0]
+    return find_equilibria(CommunityLandscape(load(name, values)))[0]
 
 
 def inner(name, values=None):
@@ -74,12 +74,12 @@ def test_units_do_not_matter(prey_power, predator_power, time_power):
 
 def test_the_sliding_domain_is_that_of_the_closed_form():
     scenario = load("diet-choice")
-    land, switch = Landscape(scenario), DietSwitch.of(scenario)
-    assert thresholds(land)[0].better == pytest.approx({0: 4.838709677})
+    land, switch = CommunityLandscape(scenario), DietSwitch.of(scenario)
+    assert land.thresholds()[0].better == pytest.approx({0: 4.838709677})
     assert sliding_domains(land)[0].interval == pytest.approx(switch.sliding_domain(7))
-    sparse = Landscape(load("diet-choice", {"prey.alternative.initial": 1e-4}))
+    sparse = CommunityLandscape(load("diet-choice", {"prey.alternative.initial": 1e-4}))
     assert sliding_domains(sparse)[0].interval == pytest.approx(switch.sliding_domain(1e-4))
-    poor = Landscape(load("diet-permanence"))
+    poor = CommunityLandscape(load("diet-permanence"))
     assert sliding_domains(poor)[0].interval is None
 
 

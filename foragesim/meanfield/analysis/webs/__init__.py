@@ -1,0 +1,1 @@
+"""A food web's derived or written model, as the analysis sees it."""
