@@ -54,3 +54,14 @@ def test_a_prey_may_share_its_name_with_a_column():
     table = analyse(data).equilibria
     assert table["kind_density"].max() == pytest.approx(1)
     assert set(table["kind"]) == {"real"}
+
+
+def test_a_single_written_equation_gets_its_phase_line(command):
+    Path("stock.toml").write_text(
+        'format = 1\nkind = "food-web"\nduration = 9\nspecies.fish.initial = 1\n'
+        '[equations]\n"fish\'" = "fish * (1 - fish / 4)"\n'
+    )
+    done = command("analyse", "stock.toml", "--model", "written", "--out", "out")
+    assert "Stable equilibrium: fish 4." in done.out
+    assert "there can be no cycle" in done.out
+    assert "The rate of change at each density" in Path("out/report.html").read_text()

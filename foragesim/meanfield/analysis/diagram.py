@@ -29,6 +29,7 @@ from foragesim.meanfield.analysis.search import CycleSearch
 from foragesim.meanfield.analysis.survey import Progress, landscape_of
 
 _SAMPLES = (np.arange(9) + 0.4) * LENGTH / 8.9  # off round values, where models are degenerate
+_MOST_BRANCHES, _FEW_BRANCHES = 60, 12
 _MOST_SEARCHES = 4
 _EQUILIBRIUM_HALVINGS = 26
 
@@ -109,11 +110,12 @@ class Tracer:
     def trace(self, progress: Progress = lambda _: None) -> Diagram:
         for place in (0.0, LENGTH):
             landscape_of(self.axis.at(place), self.axis.model)  # raises if there is no such model
-        self.follow_equilibria()
+        large = self.axis.middle.is_large
+        self.follow_equilibria(tuple(_SAMPLES[:: 4 if large else 1]))
         progress(0.15)
         self.follow_hopf_cycles()
         self.sample_families()
-        places = self._places_to_search()
+        places = self._places_to_search()[: 2 if large else _MOST_SEARCHES]
         for number, place in enumerate(places, start=1):
             progress(0.2 + 0.8 * (number - 1) / len(places))
             self.search_at(place, 10 if number == 1 else 4)
@@ -125,9 +127,13 @@ class Tracer:
         for place in places:
             land = self.axis.landscape(float(place))
             equilibria, every_set = find_equilibria(land)
-            self.diagram.every_set &= every_set
+            self.diagram.every_set &= every_set and not (
+                land.is_large and equilibria[_FEW_BRANCHES // 3 :]
+            )
             rests = [e.densities for e in equilibria if e.kind != "virtual"]
             self.diagram.caveats = max(self.diagram.caveats, land.caveats(rests), key=len)
+            if land.is_large:
+                equilibria = sorted(equilibria, key=lambda e: e.growth_rate)[: _FEW_BRANCHES // 3]
             for found in sorted(equilibria, key=lambda e: e.kind == "virtual"):
                 if inner_only and not found.densities.all():
                     continue
@@ -135,7 +141,7 @@ class Tracer:
                 curve = EquilibriumCurve(self.axis, found.active, present, land)
                 point = np.append(np.log(found.densities[present]), place)
                 followed = present.any() or land.follows_emptiness
-                if len(self._traced) >= land.most_branches:
+                if len(self._traced) >= (_FEW_BRANCHES if land.is_large else _MOST_BRANCHES):
                     self.diagram.every_set = False
                 elif not (found.family or self._is_traced(curve, point)):
                     with np.errstate(all="ignore"):
@@ -288,4 +294,4 @@ class Tracer:
                     abs(place - other) > (high - low) / 4 for other in places
                 ):
                     places.append(place)
-        return places[:_MOST_SEARCHES]
+        return places

@@ -32,7 +32,7 @@ class Threshold:
 
 class Landscape(ABC):
     follows_emptiness = False  # whether the state with no species is a branch of a diagram
-    most_branches = 60
+    is_large = False  # whether it can afford only a few branches and searches
 
     def __init__(self, model: Growth, names: Sequence[str], initial: Floats) -> None:
         self.model, self.names, self.initial = model, tuple(names), initial

@@ -34,8 +34,7 @@ class WebLandscape(Landscape):
         conserved = structure.conserved_in(dynamics) if conserved.size else conserved
         growth = WebGrowth(dynamics, structure.typical, conserved, structure.pace)
         super().__init__(growth, dynamics.names, dynamics.initial)
-        self._large = self.whole.sum() > _LARGE
-        self.most_branches = 12 if self._large else self.most_branches
+        self.is_large = bool(self.whole.sum() > _LARGE)
 
     @classmethod
     def of(cls, scenario: FoodWeb, model: str) -> "WebLandscape":
@@ -132,7 +131,7 @@ class WebLandscape(Landscape):
         return self.structure.lead(present)
 
     def tries(self, present: SpeciesSet, crowded: bool) -> int:
-        return 3 if crowded and self._large else 6 if crowded else 16
+        return 3 if crowded and self.is_large else 6 if crowded else 16
 
     def invaders(self, present: SpeciesSet) -> list[list[int]]:
         return self.structure.invaders(present)
