@@ -204,7 +204,7 @@ def test_the_written_model_is_analysed_only_on_request():
         for model in ("classical", "written")
     )
     for (x, y), balances in ((derived, False), (typed, True)):
-        assert (1.2 * x / (1 + 0.36 * x + 1.6 * y) == near(1.2)) is balances
+        assert np.isclose(1.2 * x / (1 + 0.36 * x + 1.6 * y), 1.2) == balances
 
 
 def test_tables_have_each_species_and_then_its_stages():
