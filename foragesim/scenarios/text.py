@@ -4,7 +4,9 @@ import codecs
 import locale
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import TextIO
 
 from foragesim.scenarios.errors import InputError, InputWarning
 
@@ -18,13 +20,17 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1251", "cp932", "gbk", "cp949"]
 
 
-def read_bytes(path: Path, max_bytes: int) -> bytes:
-    """The file's content, refused at once when it is longer than `max_bytes`."""
+def first_bytes(path: Path, count: int) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(max_bytes + 1)
+            return file.read(count)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The file's content, refused at once when it is longer than `max_bytes`."""
+    content = first_bytes(path, max_bytes + 1)
     if len(content) > max_bytes:
         raise InputError(
             f"{path}: larger than the limit of {max_bytes / 1e6:g} MB. Is it the right file?"
@@ -36,7 +42,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     """The file's text with Unix line ends, whatever its encoding."""
     content = read_bytes(path, max_bytes)
     try:
-        text = _decode(content, path)
+        text = content.decode(*_encoding(content, path))
     except UnicodeDecodeError as error:
         raise InputError(
             f"{path}: byte {error.start} is not valid {error.encoding}. Save the file as UTF-8."
@@ -47,15 +53,24 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(content: bytes, path: Path) -> str:
+def text_opener(path: Path, start: bytes) -> Callable[[], TextIO]:
+    """Opens a file too long to hold, in the encoding that its `start` shows."""
+    whole_letters = start.rstrip(bytes(range(128, 256))) or start
+    encoding, _ = _encoding(whole_letters, path)
+    return lambda: path.open(encoding=encoding, errors="replace")
+
+
+def _encoding(content: bytes, path: Path) -> tuple[str, str]:
+    """The encoding, and what to do with bytes that break it."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return content.decode(encoding)
+            return encoding, "strict"
     if content.count(0) > len(content) / 4:
         big_endian = content[0::2].count(0) > content[1::2].count(0)
-        return content.decode("utf-16-be" if big_endian else "utf-16-le")
+        return "utf-16-be" if big_endian else "utf-16-le", "strict"
     try:
-        return content.decode("utf-8")
+        content.decode("utf-8")
+        return "utf-8", "strict"
     except UnicodeDecodeError:
         encoding = _code_page(content)
     warnings.warn(
@@ -64,7 +79,7 @@ def _decode(content: bytes, path: Path) -> str:
         InputWarning,
         stacklevel=2,
     )
-    return content.decode(encoding, errors="replace")
+    return encoding, "replace"
 
 
 def _code_page(content: bytes) -> str:

@@ -7,9 +7,10 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -60,14 +61,21 @@ class Sheet:
 
 def read_sheets(path: Path) -> list[Sheet]:
     """The candidate readings of a file. Its content tells its format, whatever its name."""
-    content = read_bytes(path, MAX_BYTES)
-    if content.startswith(_OLD_EXCEL):
+    if not is_workbook(content := read_bytes(path, MAX_BYTES), path):
+        return text_sheets(read_text(path, MAX_BYTES))
+    with worksheets(content, path, MAX_UNPACKED_BYTES) as book:
+        return [Sheet(read_rows(enumerate(rows, 1)), name) for name, rows in book.items()]
+
+
+def is_workbook(start: bytes, path: Path) -> bool:
+    if start.startswith(_OLD_EXCEL):
         raise InputError(
             f"{path}: an old .xls workbook, or one with a password. Save it as plain .xlsx or CSV."
         )
-    if content.startswith(_ZIP):
-        return _worksheets(content, path)
-    text = read_text(path, MAX_BYTES)
+    return start.startswith(_ZIP)
+
+
+def text_sheets(text: str) -> list[Sheet]:
     return [_split(text, delimiter) for delimiter in _DELIMITERS]
 
 
@@ -75,7 +83,8 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
     """A frame, with its rows numbered from 1 below the header."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    return Sheet(_rows(enumerate(itertools.chain([frame.columns], frame.itertuples(index=False)))))
+    rows = itertools.chain([frame.columns], frame.itertuples(index=False))
+    return Sheet(read_rows(enumerate(rows)))
 
 
 def listed(names: list[str], most: int = 12) -> str:
@@ -96,10 +105,10 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name[:200]).casefold().split())
 
 
-def _rows(numbered: Iterable[tuple[int, Sequence[object]]]) -> list[Row]:
+def read_rows(numbered: Iterable[tuple[int, Sequence[object]]]) -> list[Row]:
     rows: list[Row] = []
     for number, values in numbered:
-        cells = [_cell(value) for value in values[:MAX_COLUMNS]]
+        cells = [read_cell(value) for value in values[:MAX_COLUMNS]]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -109,7 +118,7 @@ def _rows(numbered: Iterable[tuple[int, Sequence[object]]]) -> list[Row]:
     return rows
 
 
-def _cell(value: object) -> Cell:
+def read_cell(value: object) -> Cell:
     if isinstance(value, str):
         return value.replace("\u200b", "").replace("\ufeff", "").strip()
     if pd.isna(value) is True:
@@ -135,7 +144,7 @@ def _split(text: str, delimiter: str) -> Sheet:
         except csv.Error:
             problems.append(f"line {line}: a cell is far too long. Is a quotation mark not closed?")
 
-    rows = _rows(records())
+    rows = read_rows(records())
     return Sheet(rows, delimiter=delimiter, problem=problems[0] if problems else "")
 
 
@@ -147,24 +156,27 @@ def _holds_rows(cell: str, delimiter: str) -> bool:
     )
 
 
-def _worksheets(content: bytes, path: Path) -> list[Sheet]:
+@contextmanager
+def worksheets(content: bytes, path: Path, max_unpacked: int) -> Iterator[dict[str, Iterator[Any]]]:
+    """Each worksheet's rows, which are parsed only as they are asked for."""
     import openpyxl
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked <= MAX_UNPACKED_BYTES:
+        if unpacked <= max_unpacked:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about styles and extensions, which are not read
                 book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
                 for sheet in book.worksheets:
                     sheet.reset_dimensions()  # some programs record them wrongly
-                return [Sheet(_rows(enumerate(s.values, 1)), s.title) for s in book.worksheets]
+                yield {sheet.title: sheet.values for sheet in book.worksheets}
+                return
     except Exception:  # a damaged workbook fails in zipfile, zlib, the XML parser or openpyxl
         raise InputError(
             f"{path}: not an .xlsx workbook, or a damaged one. Save it again as .xlsx or CSV."
         ) from None
     raise InputError(
-        f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB. "
-        "Save the sheet with the trials on its own."
+        f"{path}: unpacks to more than the limit of {max_unpacked / 1e6:g} MB. "
+        "Save the sheet that you need on its own, or as CSV."
     )

@@ -1,0 +1,1 @@
+"""Runs made by another simulator, judged against equations."""
