@@ -13,6 +13,7 @@ from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, run_ensemble
 from foragesim.agents.pool import open_pool
 from foragesim.api.common import caveats, heading, progress_bars, require_positive
+from foragesim.api.outside import OutsideResult, Pairs, refuse_without_runs, validate_runs
 from foragesim.api.result import Result
 from foragesim.comparison.cycles import compare_cycles
 from foragesim.comparison.sliding import compare_sliding
@@ -134,7 +135,16 @@ def validate(
     predator: type | dict[str, type] | None = None,
     rule: Any = None,
     progress: bool = False,
-) -> ValidateResult:
+    runs: str | os.PathLike[str] | pd.DataFrame | Callable[[int, int], Any] | None = None,
+    species: Pairs | None = None,
+    time_step: float | None = None,
+    size_column: str | None = None,
+    time_column: str | None = None,
+    run_column: str | None = None,
+    where: Pairs | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> ValidateResult | OutsideResult:
     """Climb a ladder of ever larger, faster populations, and judge whether they reach a model.
 
     The model is the scenario's own, or `against`: another scenario, a function `f(time, densities)`
@@ -142,6 +152,9 @@ def validate(
     A food web's `[equations]` are judged if it has them, unless you name `model="classical"`.
     `epsilon` pins ε, `size` caps N, and `engine` names the fastest engine to trust. `budget` is
     work, in units of about a second on two cores.
+
+    `runs` judges another simulator instead: a table of its counts, or a function of `(size, seed)`
+    that makes a Mesa model. The arguments after it say how to read them; see docs/outside-runs.md.
     """
     require_positive(workers=workers, epsilon=epsilon, size=size, replicates=replicates)
     settings = {"validation.budget": budget, "validation.tolerance": tolerance, "agents.seed": seed}
@@ -152,7 +165,13 @@ def validate(
     parts = asked_parts(only)
     asked = None if model is _UNSTATED else model
     question = Question(loaded, against, asked, epsilon, engine, size, replicates, custom, parts)
+    reading = {"species": species, "time_step": time_step, "where": where, "sheet": sheet}
+    reading |= {"size_column": size_column, "time_column": time_column}
+    reading |= {"run_column": run_column, "decimal": decimal}
     with open_pool(workers, scheduler) as pool, progress_bars(progress) as bar:
+        if runs is not None:
+            return validate_runs(question, runs, reading, pool, bar)
+        refuse_without_runs(reading)
 
         def runner(setup: Setup, count: int) -> Ensemble:
             return run_ensemble(setup, count, pool, bar(words.setup_name(setup)))

@@ -47,6 +47,10 @@ def _carry_out(command: str, given: dict[str, Any], source: str | None = None) -
     )
 
 
+def _reading(text: str, metavar: str = "NAME", kind: Any = str) -> Any:
+    return option(kind, text, metavar, rich_help_panel="Reading the file")
+
+
 @app.command("list")
 def list_scenarios() -> None:
     """List the bundled scenarios."""
@@ -121,8 +125,17 @@ def run(**given: Any) -> None:
     budget=option(float, "Work, in about seconds on two cores; 60 by default."),
     tolerance=option(float, "The distance that counts as agreement; 0.01 by default."),
     engine=option(str, "The fastest engine to use.", ENGINE_NAMES),
-    size=option(float, "The largest N to climb to."),
+    size=option(float, "The largest N to climb to; with --runs, the size of every run."),
     replicates=option(int, "On each rung of the climb."),
+    runs=option(str, "Judge another simulator's counts: a CSV or xlsx table.", "FILE"),
+    size_column=_reading("The column of sizes; a density is a count divided by the size."),
+    time_step=_reading("The model's time in one step; 1 by default.", "DT", float),
+    species=_reading("The column that counts a species; repeat it.", "NAME=COLUMN", list[str]),
+    time_column=_reading("The column of steps or times."),
+    run_column=_reading("The column that numbers the runs."),
+    where=_reading("Keep the rows with this setting; NAME=any pools.", "NAME=VALUE", list[str]),
+    sheet=_reading("The worksheet, if several hold runs."),
+    decimal=_reading("The decimal mark, if the file leaves doubt.", "point|comma"),
 )
 def validate(**given: Any) -> None:
     """Judge whether the individuals converge to a model.
@@ -209,10 +222,6 @@ def reproduce(**given: Any) -> None:
 class Answer(StrEnum):
     yes = "yes"
     no = "no"
-
-
-def _reading(text: str, metavar: str = "NAME", kind: Any = str) -> Any:
-    return option(kind, text, metavar, rich_help_panel="Reading the file")
 
 
 @app.command("fit")

@@ -119,7 +119,7 @@ def _text_table(path: Path, opened: Callable[[], TextIO]) -> Table:
             warnings.simplefilter("ignore", pd.errors.ParserWarning)
             for _ in range(below - 1):
                 file.readline()
-            # Spare columns take in delimiters at the ends of lines, and show rows that are too long.
+            # Spare columns take in delimiters at the ends of lines, and show overlong rows.
             spare = range(width + 2)
             options = {"skipinitialspace": True, "skip_blank_lines": False, "low_memory": False}
             try:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from foragesim.scenarios.errors import InputError
 from foragesim.tables.blocks import Table
@@ -62,6 +63,7 @@ class Layout:
         ]
 
 
+@lru_cache(maxsize=4096)
 def bare(name: str) -> str:
     """`[run number]` as `runnumber`, and `Time (days)` as `time`."""
     return re.sub(r"[\W_]", "", re.sub(r"(?<=.)(?:\(.*?\)|\[.*?\])", "", folded(name)))
@@ -130,12 +132,12 @@ def _find_header(table: Table, species: Sequence[str], reading: Reading) -> tupl
         for _, row in candidates
     ):
         raise InputError(
-            f"{table.name}: this is BehaviorSpace's spreadsheet or lists output. Run the experiment "
+            f"{table.name}: this is BehaviorSpace's spreadsheet or lists output. Run it "
             'again with "Table output", or --table if it runs headless.'
         )
 
     def merit(sheet: Sheet, row: Row) -> tuple[bool, bool, int, int]:
-        every = set(range(len(row.cells)))
+        every = {place for place, name in enumerate(row.names) if re.search(r"[^\W\d]", name)}
         timed = bool(_first(row, _TIMES + _STEPS, every) or row.places(reading.time_column or ""))
         known = sum(bool(_species_places(row, name, reading, every)) for name in species)
         known += sum(bool(_first(row, names, every)) for names in ((_RUN,), _LABEL, _VALUE))
@@ -205,5 +207,5 @@ class _Finder:
             return self.only("--size-column", "size", places)
         raise InputError(
             f"{self.source}: a density is a count divided by the size of the system. Name the "
-            f"column that holds it with --size-column, or give one for all with --size. {self.there}"
+            f"column that holds it with --size-column, or give it with --size. {self.there}"
         )

@@ -195,8 +195,8 @@ class _Reader:
         fix = "Give each run a number of its own, in a column that --run-column names."
         if apart:
             fix = (
-                f"They also differ in {listed([self.names[k] for k in apart])}. If that numbers the "
-                "runs, name it with --run-column; if it is a setting, choose with --where "
+                f"They also differ in {listed([self.names[k] for k in apart])}. If that is the "
+                "run, name it with --run-column; if it is a setting, choose with --where "
                 "NAME=VALUE; if these rows are parts of one population, add them up first."
             )
         return (
@@ -212,12 +212,12 @@ class _Reader:
                 "BehaviorSpace, measure runs at every step; in batch_run, give "
                 "data_collection_period=1."
             )
-        if self.layout.size is not None and len({run.size for run in runs}) > 20:
-            if 2 * sum(run.times[0] > begin for run in runs) > len(runs):
-                raise InputError(
-                    f"--size-column: {self.names[self.layout.size]!r} changes during a run. Name a "
-                    "column that does not, such as the area."
-                )
+        late = sum(run.times[0] > begin for run in runs)
+        if self.layout.size is not None and 4 * late > 3 * len(runs):
+            raise InputError(
+                f"--size-column: {self.names[self.layout.size]!r} changes during a run. Name a "
+                "column that does not, such as the area."
+            )
 
     def _how_read(self, kinds: list[str]) -> str:
         layout, step = self.layout, self.reading.time_step

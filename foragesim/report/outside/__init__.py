@@ -1,0 +1,1 @@
+"""The report on runs made by another simulator."""
