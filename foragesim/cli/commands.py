@@ -3,6 +3,7 @@
 import sys
 from enum import StrEnum
 from inspect import signature
+from itertools import groupby
 from typing import Any
 
 from typer import Argument, Exit, Typer
@@ -53,12 +54,15 @@ def _reading(text: str, metavar: str = "NAME", kind: Any = str) -> Any:
 
 @app.command("list")
 def list_scenarios() -> None:
-    """List the bundled scenarios."""
-    from foragesim.scenarios.loading import bundled_names, load
+    """List the bundled scenarios, by topic."""
+    from foragesim.scenarios.loading import KINDS, bundled_names, load
 
     width = max(map(len, bundled_names()))
-    for name in bundled_names():
-        print(f"{name:{width}}  {load(name).title}")
+    shelf = sorted(map(load, bundled_names()), key=lambda s: ([*KINDS].index(s.kind), s.topic))
+    for number, (topic, scenarios) in enumerate(groupby(shelf, lambda each: each.topic)):
+        print(f"\n{topic}" if number else topic)
+        for each in scenarios:
+            print(f"  {each.source:{width}}  {each.title}")
 
 
 @app.command("show")

@@ -82,7 +82,7 @@ _KINDS = {
         },
         survey="meanfield.analysis.survey:survey",
         trace="meanfield.analysis.diagram:trace",
-        topics=(),
+        topics=("web_diagram", "web_behaviour", "web_lives"),
         view="app.runs:WebRun",
         trials="comparison.response.web:WebConditions",
         choices="comparison.web_choices",

@@ -96,9 +96,16 @@ class Planner:
         return self.forecast(setup, replicates).work * replicates
 
     def size_for(self, consumers: float) -> float:
-        """The size at which the run starts with about this many predators or parasitoids."""
+        """The size at which there are about this many of the scarcest species that counts."""
+        return consumers / self.scarcest
+
+    @cached_property
+    def scarcest(self) -> float:
+        """That species' density at the start, or on average if it only arrives later."""
         scenario = self.scenario
-        return consumers / (scenario.consumer_density or max(scenario.initial_densities) or 1.0)
+        start = dict(zip(scenario.species, scenario.initial_densities, strict=True))
+        usual = (start[name] or float(self.path[name].mean()) for name in scenario.sized_by)
+        return min((d for d in usual if 0 < d < math.inf), default=max(start.values()) or 1.0)
 
     def affordable_size(self, setup: Setup, replicates: int, work: float) -> float:
         """The largest round size, up to the setup's own, within `work` and the engine's limits."""

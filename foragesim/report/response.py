@@ -187,31 +187,23 @@ def _grid(trials: SimulatedTrials, axis: Axes) -> Floats:
     return np.geomspace(low, high, points)
 
 
-def _colour(prey: int) -> str:
-    return style.PALETTE[prey % len(style.PALETTE)]
-
-
-def _marker(prey: int) -> str:
-    return "os^"[prey // len(style.PALETTE) % 3]
-
-
 def _curves(axis: Axes, grid: Floats, values: Floats, dashes: object, label: str = "") -> None:
     for prey, curve in enumerate(values.T):
-        axis.plot(grid, curve, color=_colour(prey), ls=dashes, lw=1.3)
+        axis.plot(grid, curve, color=style.colour_and_marker(prey)[0], ls=dashes, lw=1.3)
     if label:
         axis.plot([], [], color=style.GREY, ls=dashes, lw=1.3, label=label)
 
 
 def _points(axis: Axes, frame: pd.DataFrame, names: tuple[str, ...]) -> None:
     for prey, name in enumerate(names):
-        rows = frame[frame["prey"] == name]
+        rows, (colour, marker) = frame[frame["prey"] == name], style.colour_and_marker(prey)
         axis.errorbar(
             rows["density"],
             rows["observed"],
             2 * rows["standard_error"],
-            fmt=_marker(prey),
+            fmt=marker,
             ms=5,
-            color=_colour(prey),
+            color=colour,
             label=style.plain(f"{name}, observed"),
         )
 
@@ -221,7 +213,8 @@ def _gaps(axis: Axes, trials: SimulatedTrials) -> None:
     axis.axhspan(-judgement.limit, judgement.limit, color=style.SHADE, lw=0)
     axis.axhline(0, color=style.GREY, lw=0.6)
     for prey, scores in enumerate(judgement.scores.T):
-        axis.plot(trials.densities, scores, _marker(prey), ms=4, color=_colour(prey))
+        colour, marker = style.colour_and_marker(prey)
+        axis.plot(trials.densities, scores, marker, ms=4, color=colour)
     axis.set_ylabel("gap, in\nstandard errors")
 
 

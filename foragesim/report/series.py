@@ -36,7 +36,7 @@ def time_series(
         if solutions:
             use_log_if_wide(axis, solutions[0].frame[name].to_numpy())
     for axis in axes[: len(species)][-columns:]:
-        axis.set_xlabel(scenario.time_label)
+        axis.set_xlabel(style.plain(scenario.time_label))
         axis.tick_params(labelbottom=True)
     figure.supylabel("density", fontsize=10)
     style.legend(figure, 3)

@@ -64,6 +64,12 @@ def legend(figure: Figure, columns: int = 4) -> None:
         )
 
 
+def colour_and_marker(number: int) -> tuple[str, str]:
+    """For one of many series. The marker changes each time that the colours run out."""
+    turn, place = divmod(number, len(PALETTE))
+    return PALETTE[place], "os^Dv<"[turn % 6]
+
+
 def plain(text: str) -> str:
     """A user's words, made safe from Matplotlib's reading of `$` and of a leading `_`."""
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")

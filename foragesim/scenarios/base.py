@@ -76,7 +76,7 @@ class Scenario(Section):
 
     @property
     def consumer(self) -> str:
-        """The species whose number sizes a run, and which plots set against its food."""
+        """The species that plots and feeding trials attend to first."""
         return self.species[-1]
 
     @property
@@ -87,6 +87,21 @@ class Scenario(Section):
     def food(self) -> tuple[str, ...]:
         """What the consumer eats."""
         return self.species[:-1]
+
+    @property
+    def planes(self) -> list[tuple[str, str]]:
+        """Pairs of species to plot against each other, with the food first."""
+        return [(self.food[0], self.consumer)]
+
+    @property
+    def sized_by(self) -> tuple[str, ...]:
+        """The species whose scarcest sets a run's size."""
+        return (self.consumer,)
+
+    @property
+    @abstractmethod
+    def topic(self) -> str:
+        """Its heading in a list of scenarios."""
 
     @property
     def abundant(self) -> tuple[str, ...]:

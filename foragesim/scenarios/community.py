@@ -103,6 +103,12 @@ class Community(ContinuousScenario):
     table: ClassVar[str] = "foragesim.scenarios.community_table:CommunityTable"
 
     @property
+    def topic(self) -> str:
+        if self.patches > 1:
+            return "Choosing a patch"
+        return "Choosing a diet" if len(self.prey) > 1 else "One predator and one prey"
+
+    @property
     def species(self) -> tuple[str, ...]:
         return (*self.prey, "predator")
 

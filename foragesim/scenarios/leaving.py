@@ -199,6 +199,10 @@ class PatchLeaving(ContinuousScenario):
     predator: Forager
 
     @property
+    def topic(self) -> str:
+        return "Leaving a patch"
+
+    @property
     def species(self) -> tuple[str, ...]:
         return ("prey", "predator")
 

@@ -49,6 +49,10 @@ class HostParasitoid(Scenario):
     uses_epsilon: ClassVar[bool] = False
 
     @property
+    def topic(self) -> str:
+        return "Hosts and parasitoids"
+
+    @property
     def species(self) -> tuple[str, ...]:
         return ("host", "parasitoid")
 

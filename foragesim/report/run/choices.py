@@ -11,6 +11,7 @@ from foragesim.comparison.community_choices import share_columns
 from foragesim.comparison.side_by_side import SideBySide
 from foragesim.comparison.sliding import choice_columns, compare_sliding, mean_path, middle_half
 from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
+from foragesim.meanfield.solution import Solution
 from foragesim.report import style, words
 from foragesim.report.page import Part, Plate, Section
 from foragesim.report.run.phase import sliding_samples
@@ -34,7 +35,7 @@ def _diet(run: SideBySide) -> list[Section]:
     parts: list[Part] = [
         Plate(
             "preference",
-            _choices_figure(run, columns[:_MOST_PANELS]),
+            choices_figure(run, columns[:_MOST_PANELS]),
             "The agents' preference is measured: attacks divided by encounters, between samples.",
         )
     ]
@@ -124,7 +125,7 @@ def _patches(run: SideBySide[Community]) -> list[Section]:
         )
     parts: list[Part] = [
         _explanation(scenario, len(groups), model.model),
-        Plate("patch-shares", _choices_figure(run, names[:16]), "Who is in each patch."),
+        Plate("patch-shares", choices_figure(run, names[:16]), "Who is in each patch."),
         pd.DataFrame(means),
     ]
     sliding = compare_sliding(model, large)
@@ -151,21 +152,25 @@ def _explanation(scenario: Community, movers: int, model: str) -> str:
     )
 
 
-def _choices_figure(run: SideBySide, names: Sequence[str]) -> Figure:
+def choices_figure(
+    run: SideBySide, names: Sequence[str], models: Sequence[Solution] | None = None
+) -> Figure:
+    models = [run.smooth, *run.solutions[1:]] if models is None else models
     columns = 1 if len(names) <= 3 else 2
     rows = math.ceil(len(names) / columns)
     figure, axes = style.panels(rows, columns, height=3.2 if rows == 1 else 2.1, sharex=True)
     large = run.ensembles[0]
     for axis, name in zip(axes, names, strict=False):
-        shade_sliding(axis, run.smooth.segments)
+        for solution in models[:1]:
+            shade_sliding(axis, solution.segments)
         draw_band(axis, run.scenario.times, large.columns[name], large)
-        for solution in (run.smooth, *run.solutions[1:]):
+        for solution in models:
             draw_solution(axis, solution.frame["time"], solution.frame[name], solution)
         axis.set_title(style.plain(choice_label(name)), fontsize=10, loc="left")
         axis.set_ylim(-0.04, 1.04)
         axis.margins(x=0)
     for axis in axes[len(names) :]:
         axis.remove()
-    figure.supxlabel("time", fontsize=10)
+    figure.supxlabel(style.plain(run.scenario.time_label), fontsize=10)
     style.legend(figure)
     return figure

@@ -15,9 +15,9 @@ from foragesim.report.tables import choice_label, losses_table
 
 _NEGLIGIBLE = 1e-9
 _EXPLANATION = (
-    "Each predator here is an individual that acts only on what it meets and sees. The equations "
-    "claim to describe many such individuals, provided that there are very many (a large size N, "
-    "the number of predators per unit of density) and that a meal or a move is brief beside a "
+    "Each individual here acts only on what it meets and sees. The equations claim to describe "
+    "many such individuals, provided that there are very many (a large size N: a unit of density "
+    "is N of them, or N/ε of an abundant prey) and that a meal or a move is brief beside a "
     "lifetime (a small ε). The classical model assumes both. The structured model, where there is "
     "one, assumes only the first."
 )

@@ -1,5 +1,7 @@
 """The phase plane, with the switching line and the sliding domain."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -11,11 +13,33 @@ from foragesim.report import style, words
 from foragesim.report.page import Plate, Section
 from foragesim.report.series import draw_solution, ensemble_colour, use_log_if_wide
 
+_MOST_PLANES = 6
+
 
 def sections(run: SideBySide) -> list[Section]:
-    switch, consumer = DietSwitch.of(run.scenario), run.scenario.consumer
-    prey = switch.names[0] if switch else run.scenario.food[0]
-    figure, (axis,) = style.panels(height=4.8)
+    switch, planes = DietSwitch.of(run.scenario), run.scenario.planes[:_MOST_PLANES]
+    if switch:
+        planes = [(switch.names[0], run.scenario.consumer)]
+    if not planes:
+        return []
+    columns = len(planes) if len(planes) <= 3 else math.ceil(len(planes) / 2)
+    rows = math.ceil(len(planes) / columns)
+    figure, axes = style.panels(rows, columns, height=3.4 if planes[1:] else 4.8)
+    for axis, plane in zip(axes, planes, strict=False):
+        _draw_plane(axis, run, *plane)
+    for axis in axes[len(planes) :]:
+        axis.remove()
+    caption = "Each point is a state of the system, and time runs along the curves from the dot."
+    if run.scenario.planes[_MOST_PLANES:]:
+        caption += f" These are the first {_MOST_PLANES} pairs of species."
+    if switch:
+        caption += _draw_switch(axes[0], switch, run.smooth)
+    style.legend(figure, 3)
+    heading = "Phase planes" if planes[1:] else "The phase plane"
+    return [Section(heading, [Plate("phase-plane", figure, caption)])]
+
+
+def _draw_plane(axis: Axes, run: SideBySide, prey: str, consumer: str) -> None:
     path, large = run.smooth.frame, run.ensembles[0]
     axis.plot(
         mean_path(large, prey),
@@ -27,17 +51,12 @@ def sections(run: SideBySide) -> list[Section]:
     for solution in (run.smooth, *run.solutions[1:]):
         draw_solution(axis, solution.frame[prey], solution.frame[consumer], solution)
     axis.plot(path[prey][0], path[consumer][0], "o", color=style.INK, label="start", zorder=3)
-    caption = "Each point is a state of the system, and time runs along the curves from the dot."
     if (sliding := sliding_samples(run.smooth)).any():
         x, y = (path[name].where(sliding) for name in (prey, consumer))
         axis.plot(x, y, color=style.VERMILION, lw=4, label="sliding", zorder=2.4)
     use_log_if_wide(axis, path[prey].to_numpy(), "x")
     use_log_if_wide(axis, path[consumer].to_numpy(), "y")
-    if switch:
-        caption += _draw_switch(axis, switch, run.smooth)
     axis.set(xlabel=style.plain(prey), ylabel=style.plain(consumer))
-    style.legend(figure, 3)
-    return [Section("The phase plane", [Plate("phase-plane", figure, caption)])]
 
 
 def sliding_samples(solution: Solution) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The `food-web` kind of scenario."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
@@ -63,6 +64,29 @@ class FoodWeb(ContinuousScenario):
     def food(self) -> tuple[str, ...]:
         eaten = {prey for consumer, prey in self.web.feeding if consumer == self.consumer}
         return tuple(name for name in self.species if name in eaten) or self.species[:-1]
+
+    @property
+    def planes(self) -> list[tuple[str, str]]:
+        links = {frozenset(pair): pair[::-1] for pair in reversed(self.web.feeding)}
+        eaten = [pair for pair in reversed(links.values()) if pair[0] != pair[1]]
+        moving = [name for name, each in self.web.species.items() if not each.constant]
+        return [pair for pair in eaten if set(pair) <= set(moving)] or list(pairwise(moving))
+
+    @property
+    def sized_by(self) -> tuple[str, ...]:
+        """Those that have N to a unit of density and can change, if there are any."""
+        species = self.web.species.values()
+        changing = [each for each in species if each.states[1:] or not each.constant]
+        scarce = [each for each in changing if not each.abundant]
+        return tuple(each.name for each in scarce or changing or species)
+
+    @property
+    def topic(self) -> str:
+        if not self.web.has_individuals:
+            return "Food webs: written equations alone"
+        if len(self.web.stages) > 2:
+            return "Food webs: more species, or stages of life"
+        return "Food webs: from behaviour to a functional response"
 
     @property
     def abundant(self) -> tuple[str, ...]:
