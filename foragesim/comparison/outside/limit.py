@@ -112,7 +112,8 @@ def _slowest_order(clouds: Sequence[Cloud], sizes: Sequence[float]) -> float:
     if len(clouds) < 3 or clouds[0].gap(clouds[1]) <= _CLEAR * _error(*clouds[:2]):
         return _SLOW_ORDERS[0]
     top, middle, low = clouds
-    last, before = top.gap(middle) + _error(top, middle), middle.gap(low) - _error(middle, low)
+    last = top.gap(middle) + 2 * _error(top, middle)
+    before = middle.gap(low) - 2 * _error(middle, low)
     for order in _SLOW_ORDERS:
         left = np.array(sizes) ** -order
         if last * (left[2] - left[1]) <= before * (left[1] - left[0]):
