@@ -31,6 +31,7 @@ _KINDS = {
     "community": Kind(
         engines={
             "mesa": "agents.world.engine",
+            "sample": "agents.sample.engine",
             "exact": "agents.compiled.exact",
             "leap": "agents.compiled.leap",
         },

@@ -13,11 +13,11 @@ import pandas as pd
 
 from foragesim.agents.engine import Forecast, Setup
 from foragesim.agents.ensemble import lanes_for
-from foragesim.comparison.kinds import given, kind_of, solve_model
+from foragesim.comparison.kinds import given, kind_of, part, solve_model
 from foragesim.meanfield.solution import NoSuchModel, Solution
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.engines import ENGINES
-from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.errors import InputError, Unfit
 
 DEFAULT_EPSILON = 0.01
 MAX_CELLS = 1e8  # numbers in one ensemble's output
@@ -37,8 +37,10 @@ class Planner:
         self.scenario = scenario
         self.custom = {key: value for key, value in (custom or {}).items() if value is not None}
         self.kind, options = kind_of(scenario), scenario.individual_options()
-        # Those that can run it, from the most literal to the fastest.
-        self.engines = [e for e in self.kind.engines if not ENGINES[e].unmet(options, self.custom)]
+        able = [e for e in self.kind.engines if not ENGINES[e].unmet(options, self.custom)]
+        # Those that can run its whole populations, from the most literal to the fastest.
+        self.engines = [name for name in able if not ENGINES[name].sampled]
+        self.sampler = next((name for name in able if ENGINES[name].sampled), None)
         stepless = (name for name in reversed(self.engines) if not ENGINES[name].leaps)
         self.default_engine = scenario.agents.engine or next(stepless, "mesa")
 
@@ -75,6 +77,18 @@ class Planner:
     @cached_property
     def given(self) -> Any:
         return given(self.scenario)
+
+    @cached_property
+    def suitability(self) -> Any:
+        """Of the `sampler`: why it is `unfit`, if it is, and whether individuals are `varied`."""
+        assert self.sampler
+        setup = self.setup(self.sampler, 1.0, 1.0)
+        self.forecast(setup, 1)  # refuses code that could not work
+        return part(self.kind.engines[self.sampler]).suitability(self.scenario, self.custom)
+
+    def require_suited(self, setup: Setup) -> None:
+        if setup.traits.sampled and self.suitability.unfit:
+            raise Unfit(self.scenario.source, self.suitability.unfit)
 
     @property
     def epsilon(self) -> float:
@@ -156,10 +170,12 @@ class Planner:
         return replace(setup, max_events=setup.max_events or float(f"{limit:.1e}"))
 
     def require_feasible(self, setup: Setup, replicates: int) -> None:
+        self.require_suited(setup)
         scenario, engine = self.scenario, setup.module
         forecast, limit = self.forecast(setup, replicates), setup.max_events or engine.MAX_EVENTS
         cells = replicates * len(scenario.times) * 1.5 * len(self.path.columns)
-        faster = self.engines[self.engines.index(setup.engine) + 1 :]
+        order = list(self.kind.engines)
+        faster = [name for name in order[order.index(setup.engine) + 1 :] if name in self.engines]
         fix = "Lower --size or raise --epsilon" if scenario.uses_epsilon else "Lower --size"
         fix += "" if setup.hold else ", or shorten the run"
         fix += f", or use --engine {faster[0]}" if faster else ""

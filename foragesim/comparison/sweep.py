@@ -104,6 +104,7 @@ def plan_sweep(
     setups = [replace(s, size=size or planner.size_for(s.traits.sweep_consumers)) for s in setups]
     affordable = [setup for setup in setups if planner.work(setup, replicates) <= _POINT_WORK]
     setup = (affordable or sorted(setups, key=lambda setup: planner.work(setup, replicates)))[0]
+    planner.require_suited(setup)
     if size is None:
         work = math.inf if setup.traits.leaps else _POINT_WORK
         size = max(planner.affordable_size(setup, replicates, work), planner.size_for(20))

@@ -11,6 +11,7 @@ class Engine:
     python: bool = False  # Mesa agents: takes a user's class or rule, and needs processes
     individual: bool = False  # it honours a scenario's `individual_options`
     leaps: bool = False  # it takes steps, so it has a step error and costs the same at any size
+    sampled: bool = False  # a few individuals stand for an endless population, so only ε matters
     replicates: int  # in `simulate` and `run`
     consumers: float
     sweep_consumers: float
@@ -39,6 +40,18 @@ ENGINES = {
         rung_replicates=8,
         check_replicates=12,
         check_consumers=(200, 100, 50, 25),
+    ),
+    "sample": Engine(
+        python=True,
+        individual=True,
+        sampled=True,
+        replicates=4,
+        consumers=100,
+        sweep_consumers=100,
+        trial_replicates=16,
+        trial_work=1.5,
+        trial_individuals=100,
+        rung_replicates=16,
     ),
     "exact": Engine(
         replicates=32,

@@ -9,6 +9,20 @@ class InputError(ValueError):
     """Bad input. The message names the place and the fix. Exit status 2."""
 
 
+class Unfit(InputError):
+    """A sample cannot stand for this population. `reason` says why, as a clause."""
+
+    def __init__(self, source: str, reason: str) -> None:
+        super().__init__(source, reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]}: a sample cannot stand for this population, as {self.reason}. "
+            "Use --engine mesa."
+        )
+
+
 class RunError(RuntimeError):
     """Valid input whose result could not be computed or written. Exit status 1."""
 

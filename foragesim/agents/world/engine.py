@@ -27,7 +27,10 @@ def life_histories(setup: Setup, individuals: int, start: float, end: float) -> 
 
     Those that are searching at `start` are chosen first, then handlers, then the next to be born.
     """
-    world = _world(setup, 0)
+    return histories_in(_world(setup, 0), individuals, start, end)
+
+
+def histories_in(world: World, individuals: int, start: float, end: float) -> pd.DataFrame:
     if world.advance(start):
         predators = [agent for agent in world.agents if isinstance(agent, Predator)]
         chosen = sorted(predators, key=lambda predator: predator.meal is not None)[:individuals]

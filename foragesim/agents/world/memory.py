@@ -1,6 +1,6 @@
 """Prey density as a forager estimates it from its own encounters."""
 
-from collections import Counter, deque
+from collections import defaultdict, deque
 
 from foragesim.agents.world.patch import Prey, Searcher
 
@@ -12,7 +12,7 @@ class Memory:
         self._predator = predator
         self._length = length
         self._met: deque[Prey] = deque()
-        self._tally: Counter[Prey] = Counter()
+        self._tally: dict[Prey, int] = defaultdict(int)
         self._clock = deque([0.0])  # search time so far, at each encounter and the one before them
         self._searching_since = 0.0
 

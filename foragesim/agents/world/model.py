@@ -169,11 +169,11 @@ class World(Environment):
         census = self._census
         counts = np.zeros(census.slots + len(self.patches))
         counts[ONE] = 1
-        counts[census.searching] = [len(patch.searchers) for patch in self.patches]
+        counts[census.searching] = [len(patch._searchers) for patch in self.patches]
         for prey in self._prey:
             self._count_prey(prey, counts)
-        handling = sum(prey.handled for prey in self._prey)
-        if handling + sum(len(patch.searchers) for patch in self.patches) < len(self._mortality):
+        handling = sum(prey._handled for prey in self._prey)
+        if handling + sum(len(patch._searchers) for patch in self.patches) < len(self._mortality):
             for predator in self._mortality:
                 if predator._seat is None and predator.meal is None:
                     counts[census.slots + predator.patch.number - 1] += 1
@@ -184,7 +184,7 @@ class World(Environment):
         counts[census.prey[here]] = prey.count
         # A subclass may linger over a prey that has no handling time; it is still a predator.
         busy = census.handling[here] if prey.handling_time else census.searching[here[1]]
-        counts[busy] += prey.handled
+        counts[busy] += prey._handled
         counts[census.attacks[prey.index]] += prey.attacks
         counts[census.rejections[prey.index]] += prey.rejections
         prey.attacks = prey.rejections = 0

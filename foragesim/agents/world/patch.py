@@ -32,8 +32,8 @@ class Patch:
         self.model = model
         self.number = number  # from 1, as in scenario files
         self.mortality = float(model.parameters.mortality[number - 1])
-        self.searchers: list[Searcher] = []
-        self.search_effort = 0.0  # the searchers' skills, added up
+        self._searchers: list[Searcher] = []
+        self._effort = 0.0  # the searchers' skills, added up
         self._skills: list[float] = []
         self._top_skill = 0.0
         self._random = model.random
@@ -51,6 +51,14 @@ class Patch:
     def __repr__(self) -> str:
         return f"<patch {self.number}>"
 
+    @property
+    def searchers(self) -> list[Searcher]:
+        return self._searchers
+
+    @property
+    def search_effort(self) -> float:
+        return self._effort
+
     def _new_prey(self, index: int) -> "Prey":
         return Prey(self.model, self, index)
 
@@ -59,10 +67,10 @@ class Patch:
         predator.patch = self
 
     def add_searcher(self, predator: Searcher) -> None:
-        predator._seat = len(self.searchers)
-        self.searchers.append(predator)
+        predator._seat = len(self._searchers)
+        self._searchers.append(predator)
         self._skills.append(skill := predator.skill)
-        self.search_effort += skill
+        self._effort += skill
         if skill > self._top_skill:
             self._top_skill = skill
 
@@ -71,27 +79,27 @@ class Patch:
         seat, predator._seat = predator._seat, None
         if seat is None:
             return
-        self.search_effort -= self._skills[seat]
-        last, skill = self.searchers.pop(), self._skills.pop()
+        self._effort -= self._skills[seat]
+        last, skill = self._searchers.pop(), self._skills.pop()
         if last is not predator:
-            self.searchers[seat], self._skills[seat], last._seat = last, skill, seat
-        if self.search_effort < 1e-3:
-            self.search_effort = sum(self._skills)  # sheds the rounding that has built up
+            self._searchers[seat], self._skills[seat], last._seat = last, skill, seat
+        if self._effort < 1e-3:
+            self._effort = sum(self._skills)  # sheds the rounding that has built up
 
     def random_searcher(self) -> Searcher:
         """Each in proportion to its skill."""
         uniform = self._random.random
         while True:
-            seat = int(uniform() * len(self.searchers))
+            seat = int(uniform() * len(self._searchers))
             skill = self._skills[seat]
             if skill == self._top_skill or uniform() * self._top_skill < skill:
-                return self.searchers[seat]
+                return self._searchers[seat]
 
     def rate(self) -> float:
-        return len(self.searchers) / self.model.epsilon
+        return len(self._searchers) / self.model.epsilon
 
     def fire(self, draw: float) -> None:
-        predator = self.searchers[int(self._random.random() * len(self.searchers))]
+        predator = self._searchers[int(self._random.random() * len(self._searchers))]
         predator.move_to(predator.choose_patch())
 
 
@@ -110,7 +118,7 @@ class Prey:
         self.capacity = float(parameters.capacity[here])
         self.more_profitable: list[Prey] = []
         self.count = 0
-        self.handled = 0
+        self._handled = 0
         self.attacks = self.rejections = 0  # since the last sample
         self.history: History | None = None
 
@@ -130,6 +138,10 @@ class Prey:
     def density(self) -> float:
         return self.count / self._per_density
 
+    @property
+    def handled(self) -> int:
+        return self._handled
+
     def is_more_profitable_than(self, other: "Prey") -> bool:
         """e/h is higher. Multiplied out, since a handling time may be 0."""
         mine, theirs = self.conversion * other.handling_time, other.conversion * self.handling_time
@@ -137,11 +149,11 @@ class Prey:
 
     def rate(self) -> float:
         count = float(self.count)
-        meeting = self._meeting * self.patch.search_effort
+        meeting = self._meeting * self.patch._effort
         return count * (meeting + self._birth + self._death + self._crowding * count)
 
     def fire(self, draw: float) -> None:
-        draw = draw / self.count - self._meeting * self.patch.search_effort
+        draw = draw / self.count - self._meeting * self.patch._effort
         if draw < 0.0:
             self.patch.random_searcher().meet(self)
         elif draw < self._birth:
@@ -174,10 +186,10 @@ class Prey:
     def fitness(self) -> float:
         """Per-capita growth here (Boukal & Křivan 1999, eq. 14)."""
         growth = self.growth_rate * (1 - self.density / self.capacity)
-        if not self.patch.searchers:
+        if not self.patch._searchers:
             return growth
-        preference = self.patch.searchers[0]._checked_preference(self)
-        return growth - preference * self._meeting * self.patch.search_effort
+        preference = self.patch._searchers[0]._checked_preference(self)
+        return growth - preference * self._meeting * self.patch._effort
 
 
 class Migration:

@@ -7,7 +7,6 @@ import mesa
 
 from foragesim.agents.world.environment import Environment
 from foragesim.agents.world.events import Event, cancel
-from foragesim.agents.world.handling import gamma_with_mean_1
 from foragesim.agents.world.memory import Memory
 from foragesim.agents.world.patch import Patch, Prey
 from foragesim.agents.world.tracks import Track
@@ -30,10 +29,8 @@ class Predator(mesa.Agent):
         super().__init__(model)
         self.activity = "newborn"  # then "searching" or "handling", and at last "dead"
         self.meal: Prey | None = None
+        self.skill = model._draw_skill()  # multiplies its search rates
         traits = model.community.predator
-        self.skill = 1.0  # multiplies its search rates
-        if variance := (traits.search_variation or 0) ** 2:
-            self.skill = gamma_with_mean_1(model.random, 1 / variance)
         self._memory = Memory(self, traits.memory) if traits.memory else None
         self._track: Track | None = None
         self._followed = False
@@ -118,7 +115,7 @@ class Predator(mesa.Agent):
         chance = self._checked_preference(prey)
         if self._memory is not None:
             self._memory.note(prey)
-        if chance == 1 or (chance > 0 and self.model.random.random() < chance):
+        if chance == 1 or (chance > 0 and self.model._draw_attack() < chance):
             self.attack(prey)
         else:
             prey.rejections += 1
@@ -134,7 +131,7 @@ class Predator(mesa.Agent):
     def handle(self, prey: Prey, duration: float) -> None:
         model = self.model
         self.activity, self.meal = "handling", prey
-        prey.handled += 1
+        prey._handled += 1
         if not (isinstance(duration, _NUMBER) and duration >= 0):
             raise InputError(f"handling_time gave {duration!r}. Return a time of 0 or more.")
         if duration:
@@ -147,7 +144,7 @@ class Predator(mesa.Agent):
         prey = self.meal
         assert prey is not None
         self._log("finish", prey)
-        prey.handled -= 1
+        prey._handled -= 1
         self.meal = self._end_of_meal = None
         self.search()
         if not self.model.hold:
@@ -156,13 +153,9 @@ class Predator(mesa.Agent):
             prey.add(1)
 
     def breed(self, mean_brood: float) -> None:
-        """The whole part of the mean for certain, and one more with the probability of the rest."""
-        young = int(mean_brood + self.model.random.random())
-        if young:
-            self.model.require_room(young)
-            for _ in range(young):
-                self._log("offspring")
-                self.model.add_predator(self.patch, parent=self)
+        for _ in range(self.model._brood(mean_brood)):
+            self._log("offspring")
+            self.model.add_predator(self.patch, parent=self)
 
     def move_to(self, patch: Patch) -> None:
         if patch is not self.patch:
@@ -180,7 +173,7 @@ class Predator(mesa.Agent):
             return
         self._log("death")
         if self.meal is not None:
-            self.meal.handled -= 1
+            self.meal._handled -= 1
         if self._seat is not None:
             self.patch.remove_searcher(self)
         cancel(self._end_of_meal)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from foragesim.agents.world.engine import life_histories
 from foragesim.comparison.side_by_side import SideBySide
 from foragesim.report import style
 from foragesim.report.page import Plate, Section
@@ -25,7 +24,7 @@ def sections(run: SideBySide[Community]) -> list[Section]:
     if not mesa.setup.traits.python or not mesa.columns["predator"][0, 0]:
         return []
     start, end = _window(run)
-    log = life_histories(mesa.setup, _INDIVIDUALS, start, end)
+    log = mesa.setup.module.life_histories(mesa.setup, _INDIVIDUALS, start, end)  # type: ignore[attr-defined]
     if log.empty:
         return []
     colours = {

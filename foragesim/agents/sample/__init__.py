@@ -1,0 +1,1 @@
+"""A few real predators that stand for an endless population."""

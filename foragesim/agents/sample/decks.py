@@ -1,0 +1,41 @@
+"""Random numbers that are dealt from shuffled decks, so that their sums hardly scatter.
+
+A deck has one card from each of M equally likely slices of a distribution. Each card has that
+distribution exactly, and two cards of one deck are correlated by about −1/M. The whole sample
+shares a deck, so one predator's luck is as good as independent, while the luck of all cancels.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import chain, repeat
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from foragesim.agents.world.handling import NO_SCATTER
+from foragesim.scenarios.base import Floats
+
+Draw = Callable[[], float]
+_BELOW_1 = math.nextafter(1, 0)
+
+
+def uniform_deck(rng: np.random.Generator, cards: int) -> Draw:
+    return _deal(rng, cards, lambda shares: shares)
+
+
+def gamma_deck(rng: np.random.Generator, cards: int, shape: float) -> Draw:
+    """With mean 1. Shape 1 is the exponential distribution."""
+    if shape > NO_SCATTER:
+        return repeat(1.0).__next__
+    if shape == 1:
+        return _deal(rng, cards, lambda shares: -np.log1p(-shares))
+    return _deal(rng, cards, lambda shares: gammaincinv(shape, shares) / shape)
+
+
+def _deal(rng: np.random.Generator, cards: int, quantile: Callable[[Floats], Floats]) -> Draw:
+    def decks() -> Iterator[list[float]]:
+        while True:
+            shares = (rng.permutation(cards) + rng.random(cards)) / cards
+            yield quantile(np.minimum(shares, _BELOW_1)).tolist()
+
+    return chain.from_iterable(decks()).__next__
