@@ -80,7 +80,7 @@ class Planner:
 
     @cached_property
     def suitability(self) -> Any:
-        """Of the `sampler`: why it is `unfit`, if it is, and whether individuals are `varied`."""
+        """Whether the `sampler` can stand for this population, as its module's `Suitability`."""
         assert self.sampler
         setup = self.setup(self.sampler, 1.0, 1.0)
         self.forecast(setup, 1)  # refuses code that could not work

@@ -8,6 +8,7 @@ shares a deck, so one predator's luck is as good as independent, while the luck 
 import math
 from collections.abc import Callable, Iterator
 from itertools import chain, repeat
+from random import Random
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -16,6 +17,7 @@ from foragesim.agents.world.handling import NO_SCATTER
 from foragesim.scenarios.base import Floats
 
 Draw = Callable[[], float]
+_TRAITS = 8  # draws of each founder that are balanced
 _BELOW_1 = math.nextafter(1, 0)
 
 
@@ -30,6 +32,25 @@ def gamma_deck(rng: np.random.Generator, cards: int, shape: float) -> Draw:
     if shape == 1:
         return _deal(rng, cards, lambda shares: -np.log1p(-shares))
     return _deal(rng, cards, lambda shares: gammaincinv(shape, shares) / shape)
+
+
+class FoundersLuck(Random):
+    """While a sample is founded, each founder's k-th random number comes from the k-th deck.
+
+    Traits that a user's class draws at birth thus cover their range evenly.
+    """
+
+    def __init__(self, rng: np.random.Generator, founders: int, otherwise: Draw) -> None:
+        super().__init__(int(rng.integers(2**63)))
+        self._decks = [uniform_deck(rng, founders) for _ in range(_TRAITS)]
+        self._hand: Iterator[Draw] = iter(())
+        self._otherwise = otherwise
+
+    def next_founder(self) -> None:
+        self._hand = iter(self._decks)
+
+    def random(self) -> float:
+        return next(self._hand, self._otherwise)()
 
 
 def _deal(rng: np.random.Generator, cards: int, quantile: Callable[[Floats], Floats]) -> Draw:

@@ -39,7 +39,7 @@ def forecast(setup: Setup[Community], path: pd.DataFrame, lanes: int) -> Forecas
     steps = growth_steps(parameters, scenario.times, setup.epsilon) * (len(scenario.times) - 1)
     populations, memory = parameters.present.sum(), scenario.predator.memory or 0
 
-    work = encounters * (1.5 + 0.2 * populations + bool(memory)) + attacks * 2.5
+    work = encounters * (1.5 + 0.5 * populations + bool(memory)) + attacks * 2.8
     work += moves * (2.0 + 1.0 * populations) + steps * (1.5 + 0.7 * populations)
     work += steps * 0.04 * sampled * (np.ptp(parameters.mortality) > 0)
     work += sampled * (10 + 0.8 * memory) + len(scenario.times) * (20 + 5 * populations) + 2000

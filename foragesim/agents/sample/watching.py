@@ -42,20 +42,21 @@ _PATCH = "patch"
 class Suitability:
     unfit: str | None = None  # why a sample cannot stand for the population, as a clause
     varied: bool = False  # predators differ for life, so a sample must grow to be rid of chance
+    memory: int = 1  # the encounters that a predator is known to remember
 
 
 def suitability(community: Community, custom: Mapping[str, Any]) -> Suitability:
     """The same question always gets the same answer, and the user's objects are left untouched."""
     if reason := by_inspection(community, custom.get("predator"), Predator):
         return Suitability(reason)
-    varied = bool(community.predator.search_variation)
+    varied, memory = bool(community.predator.search_variation), community.predator.memory or 1
     if not (custom and community.predator.initial):
-        return Suitability(varied=varied)
+        return Suitability(None, varied, memory)
     outcome: Suitability | InputError
     try:
         with Parcel(custom).opened() as copy:
             try:
-                outcome = Suitability(varied=_watch(community, copy) or varied)
+                outcome = Suitability(None, _watch(community, copy) or varied, memory)
             except Unfit as problem:
                 return Suitability(problem.reason)
             except InputError as problem:

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import mesa
 import numpy as np
 
-from foragesim.agents.sample.decks import gamma_deck, uniform_deck
+from foragesim.agents.sample.decks import FoundersLuck, gamma_deck, uniform_deck
 from foragesim.agents.sample.guards import Headcount, by_inspection
 from foragesim.agents.world.base import Halt
 from foragesim.agents.world.model import World
@@ -141,14 +141,16 @@ class SampleWorld(World):
         variance = (self.community.predator.search_variation or 0) ** 2
         founders = members(self.community, self.size) or 1
         self._draw_skill = gamma_deck(rng, founders, 1 / variance if variance else math.inf)  # type: ignore[method-assign]
+        self._luck = FoundersLuck(rng, founders, self.random.random)
         self._hazard, self._hazard_at = self._draw_wait(), 0.0  # left until the next event
 
     def _populate(self, counts: Floats) -> None:
         self._mortality = _Roll(self)
         self._portion = self._first_portion = self.epsilon / self.size  # ε y/n
         self._members = int(counts[self._census.searching[0] :].sum())
+        plain, self.random = self.random, self._luck
         super()._populate(counts)
-        self._closed = True
+        self.random, self._closed = plain, True
         self._steps = 0
         self._step = self.sample_times[1].item() / growth_steps(
             self.parameters, self.sample_times, self.epsilon
@@ -159,6 +161,7 @@ class SampleWorld(World):
     def register_agent(self, agent: mesa.Agent) -> None:
         if self._closed or not isinstance(agent, Predator):
             self.refuse("your code adds agents")
+        self._luck.next_founder()
         super().register_agent(agent)
 
     # The population
