@@ -21,9 +21,9 @@ def holling(attacks, x, y):
 right = ("converges", lambda time, n: holling(n[0] ** 2 / (4 + n[0]), *n))  # type III
 wrong = ("differs", lambda time, n: holling(n[0], *n))  # type II, which ignores the rule
 
-# An own rule runs on Mesa alone, so this small budget tests to 10%, and not to the usual 1%.
+# A sample of 100 real predators follows the rule, and is judged at the usual tolerance of 1%.
 for expected, f in (right, wrong):
-    result = foragesim.validate(scenario, rule=overlook_rare, against=f, budget=3, tolerance=0.1)
+    result = foragesim.validate(scenario, rule=overlook_rare, against=f)
     print(result.findings[0])
     print("Open", result.save(f"results/own-rule-{expected}", force=True) / "report.html")
     assert result.verdict == expected

@@ -9,12 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from foragesim.scenarios.base import AnyKind, Floats
+from foragesim.scenarios.base import AnyKind, Floats, Scenario
 from foragesim.scenarios.census import Hold
 from foragesim.scenarios.engines import ENGINES, Engine
 from foragesim.scenarios.errors import InputError, suggestion
 
 MAX_COUNT = 2.0**53  # floats count exactly up to here
+
+
+def members(scenario: Scenario, size: float) -> int:
+    density = scenario.consumer_density
+    return max(round(density * size), 1) if density else 0
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,11 @@ class Setup(Generic[AnyKind]):
     @property
     def traits(self) -> Engine:
         return ENGINES[self.engine]
+
+    @property
+    def members(self) -> int:
+        """The consumers at the start, which a sample keeps throughout."""
+        return members(self.scenario, self.size)
 
     @property
     def module(self) -> "EngineModule":

@@ -92,6 +92,8 @@ def set_side_by_side(
     large, replicates = _plan_large(planner, engine, max_events)
     bar("equations")(0)
     solutions, notes = _solve(planner, large.epsilon)
+    if large.traits.sampled:  # the structured model describes whole populations
+        solutions = solutions[:1]
     ensembles = [
         run_ensemble(large, replicates, workers, bar(f"{large.engine} engine"), checkpoint)
     ]

@@ -41,8 +41,7 @@ def setup_name(setup: Setup) -> str:
     who = "Mesa individuals" if setup.traits.python else f"agents ({setup.engine})"
     epsilon = f", ε = {setup.epsilon:.3g}" if setup.scenario.uses_epsilon else ""
     if setup.traits.sampled:
-        members = max(round(setup.size * setup.scenario.consumer_density), 1)
-        return f"a sample of {members:,} {who}{epsilon}"
+        return f"a sample of {setup.members:,} {who}{epsilon}"
     return f"{who}, N = {count(setup.size)}{epsilon}"
 
 

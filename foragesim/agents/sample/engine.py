@@ -5,7 +5,7 @@ import pandas as pd
 
 from foragesim.agents.engine import Batch, Forecast, Setup, Tick
 from foragesim.agents.sample.watching import suitability
-from foragesim.agents.sample.world import SampleWorld, growth_steps, members
+from foragesim.agents.sample.world import SampleWorld, growth_steps
 from foragesim.agents.world import arguments, model
 from foragesim.agents.world.base import run_models
 from foragesim.agents.world.engine import histories_in
@@ -23,7 +23,7 @@ def forecast(setup: Setup[Community], path: pd.DataFrame, lanes: int) -> Forecas
     """The constants are microseconds of one core."""
     model.require_behaviour(**setup.custom)
     scenario, parameters = setup.scenario, Parameters.of(setup.scenario)
-    sampled, predators = members(scenario, setup.size), path["predator"].to_numpy()
+    sampled, predators = setup.members, path["predator"].to_numpy()
 
     def total(rate: np.ndarray) -> float:
         """Over the run, from a rate for the whole population at ε = 1."""

@@ -3,7 +3,7 @@
 In the limit a predator has eaten endlessly often by any age that counts. State that it forgets
 within a few hundred encounters is therefore harmless. State that lasts is not: a population
 always has young in it, and a sample only grows old. So half of a sample is replaced by newcomers,
-again and again, and these must soon be like the rest in all that they hold and all that they choose.
+again and again, and these must soon be like the rest in all that they hold and choose.
 """
 
 import zlib
@@ -62,7 +62,9 @@ def suitability(community: Community, custom: Mapping[str, Any]) -> Suitability:
             except InputError as problem:
                 outcome = problem  # the same mistake on any engine
     except CannotTravel as problem:
-        return Suitability(f"your {' or '.join(custom)} {problem}".replace("a worker", "a trial run"))
+        return Suitability(
+            f"your {' or '.join(custom)} {problem}".replace("a worker", "a trial run")
+        )
     if isinstance(outcome, InputError):
         raise outcome
     return outcome
@@ -198,7 +200,7 @@ def _numbers(value: Any, label: str, depth: int) -> Iterator[tuple[str, float]]:
 
 
 def _lasting(first: pd.DataFrame, second: pd.DataFrame, young: np.ndarray) -> str | None:
-    """The first quantity in whose level or spread the young differ surely, and are not closing in."""
+    """A quantity in whose level or spread the young differ surely, and are not closing in."""
     from scipy.stats import mannwhitneyu
 
     for name in second.columns[second.nunique() > 1]:

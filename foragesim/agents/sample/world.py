@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import mesa
 import numpy as np
 
+from foragesim.agents.engine import members
 from foragesim.agents.sample.decks import FoundersLuck, gamma_deck, uniform_deck
 from foragesim.agents.sample.guards import Headcount, by_inspection
 from foragesim.agents.world.base import Halt
@@ -29,12 +30,6 @@ _MOST_CARDS = 200_000
 _GROWTH_STEP = 0.25  # times ε: the most that growth or death changes a density in one step
 _DENSEST = 1e100
 _NO_LIMIT = 2.0**62
-
-
-def members(community: Community, size: float) -> int:
-    """How many predators are in the sample: those with which a whole population would start."""
-    density = community.predator.initial
-    return max(round(density * size), 1) if density else 0
 
 
 def growth_steps(parameters: Parameters, times: Floats, epsilon: float) -> int:

@@ -11,9 +11,10 @@ from foragesim.comparison.distance import Cloud, densities
 from foragesim.comparison.kinds import find_model, solve_model
 from foragesim.comparison.sizing import Planner
 from foragesim.scenarios.base import Floats
+from foragesim.scenarios.engines import ENGINES
 from foragesim.scenarios.errors import InputError, RunError
 
-STAGES = ("engines", "size", "limit", "step", "advice")
+STAGES = ("engines", "size", "limit", "step", "advice", "sample")
 _OVERRUN = 4  # a replicate stops at this many times its forecast, so that the budget holds
 
 Runner = Callable[[Setup, int], Ensemble]
@@ -71,9 +72,14 @@ class Ladder:
         return not self.planner.scenario.left_out(self.planner.custom)
 
     @property
+    def sampled(self) -> bool:
+        """Whether the climb is that of a sample, and not of whole populations."""
+        return ENGINES[self.engines[-1]].sampled
+
+    @property
     def has_structured(self) -> bool:
         """Whether the structured model is the large-N limit of these very agents."""
-        return self.plain and "structured" in self.planner.kind.models
+        return self.plain and not self.sampled and "structured" in self.planner.kind.models
 
     def cost(self, setup: Setup, replicates: int, planner: Planner | None = None) -> float:
         """The ensemble's work, or infinity if it would outgrow its engine."""

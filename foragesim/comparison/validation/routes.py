@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from foragesim.agents.engine import Setup
 from foragesim.comparison.distance import Cloud
+from foragesim.comparison.validation import sampling
 from foragesim.comparison.validation.ladder import Ladder
 from foragesim.comparison.validation.verdict import Evidence, weigh
 from foragesim.scenarios.base import Floats
@@ -24,7 +25,8 @@ class Route:
 
     def weigh(self, setups: Sequence[Setup], clouds: Sequence[Cloud], target: Floats) -> Evidence:
         """The evidence of the top three rungs, for all species at once or for a single one."""
-        return weigh(clouds, self._contraction(*setups[-2:]) if len(setups) > 1 else 1.0, target)
+        found = weigh(clouds, self._contraction(*setups[-2:]) if len(setups) > 1 else 1.0, target)
+        return sampling.judge_mean_path(found, clouds) if self.ladder.sampled else found
 
     def _contraction(self, lower: Setup, upper: Setup) -> float:
         if self.pinned is None:
@@ -33,6 +35,8 @@ class Route:
         return (lower.size / upper.size) ** (1 / 3 if upper.traits.leaps else 1 / 2)
 
     def setups(self) -> list[Setup]:
+        if self.ladder.sampled:
+            return sampling.route(self.ladder, self.largest, self.replicates)
         engine, planner = self.ladder.engines[-1], self.ladder.planner
         route = (self._leaping_route if ENGINES[engine].leaps else self._exact_route)(engine)
         return [setup for setup in route if setup.size >= planner.size_for(_FEWEST_CONSUMERS)]

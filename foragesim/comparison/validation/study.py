@@ -7,7 +7,7 @@ from typing import Any
 from foragesim.comparison.distance import densities, distance, scales
 from foragesim.comparison.kinds import find_model
 from foragesim.comparison.sizing import CORES, Planner
-from foragesim.comparison.validation import orders
+from foragesim.comparison.validation import orders, sampling
 from foragesim.comparison.validation.climb import Climb, Summit
 from foragesim.comparison.validation.engine_checks import EngineCheck, check_engines
 from foragesim.comparison.validation.ladder import Ladder, Rung, Runner
@@ -17,7 +17,7 @@ from foragesim.comparison.validation.target import Target, find_target
 from foragesim.meanfield.solution import NoSuchModel, Solution
 from foragesim.scenarios.base import Floats, Scenario
 from foragesim.scenarios.engines import ENGINES
-from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.errors import InputError, Unfit
 
 _SAMPLES = (401, 2001)  # fewer could miss a departure, and more add nothing
 _FEWEST_REPLICATES = 4
@@ -107,14 +107,26 @@ class Study:
 
 
 def conduct(question: Question, runner: Runner) -> Study:
+    try:
+        return _conduct(question, runner)
+    except Unfit as late:  # the user's code showed its hand only in a full run
+        if question.engine:
+            raise
+        study = _conduct(replace(question, engine="mesa"), runner)
+        notes = [*study.notes, sampling.fallback_note(late.reason)]
+        return replace(study, question=question, notes=notes)
+
+
+def _conduct(question: Question, runner: Runner) -> Study:
     samples = min(max(len(question.scenario.times), _SAMPLES[0]), _SAMPLES[1])
     scenario = question.scenario.retimed(samples=samples)
     planner = Planner(scenario, question.custom)
-    engines = _engines(planner, question.engine)
+    target, pinned, notes = _settle_target(planner, question)
+    engines, why = sampling.choose_engines(planner, question.engine, pinned)
     replicates = question.replicates or ENGINES[engines[-1]].rung_replicates
     if replicates < _FEWEST_REPLICATES:
         raise InputError(f"--replicates: a verdict needs at least {_FEWEST_REPLICATES}. Raise it.")
-    target, pinned, notes = _settle_target(planner, question)
+    notes += why
     budget, tolerance = CORES * scenario.validation.budget, scenario.validation.tolerance
     ladder = Ladder(planner, engines, budget, scales(target.path), runner)
     classical = None
@@ -128,9 +140,11 @@ def conduct(question: Question, runner: Runner) -> Study:
     for value in (epsilon, *orders.EPSILONS):
         ladder.structured(value, 0.04 * budget)
     size_limit = ladder.structured_paths.get(epsilon) if scenario.uses_epsilon else classical
-    sizes = orders.climb_sizes(ladder, epsilon, largest, 0.15 * budget)
+    sizes = [] if ladder.sampled else orders.climb_sizes(ladder, epsilon, largest, 0.15 * budget)
+    if question.engine is None:
+        sampling.add_rung(ladder, largest, pinned)
     summit = Climb(ladder, target, classical, pinned, largest, replicates, tolerance).run()
-    if len(sizes) < orders.FEWEST_POINTS and size_limit is None:
+    if len(sizes) < orders.FEWEST_POINTS and size_limit is None and not ladder.sampled:
         sizes = ladder.climbed or sizes  # the spread hardly depends on ε, so any rung serves
     study = Study(
         question, target, pinned, ladder, checks, sizes, size_limit, classical, summit, notes
@@ -141,13 +155,6 @@ def conduct(question: Question, runner: Runner) -> Study:
         ladder, target.path, summit.evidence.offset, study.size_law, study.epsilon_law, pinned
     )
     return replace(study, advice=advice)
-
-
-def _engines(planner: Planner, fastest: str | None) -> list[str]:
-    if fastest is None:
-        return planner.engines
-    planner.setup(fastest, 1.0, 1.0)  # refuses an engine that cannot run this
-    return planner.engines[: planner.engines.index(fastest) + 1]
 
 
 def _settle_target(planner: Planner, question: Question) -> tuple[Target, float | None, list[str]]:

@@ -65,7 +65,8 @@ def _cause(run: SideBySide, distances: pd.DataFrame) -> str:
     line = f"Chance alone spreads its replicates by {words.percent(row['noise'])}"
     if run.left_out or (lag := run.finite_epsilon) is None:
         bias = words.percent(row["bias"]) if row["bias"] else "no more than chance explains"
-        return f"{line}, which a larger --size lessens; their mean is off by {bias}."
+        remedy = "smaller --epsilon" if run.ensembles[0].setup.traits.sampled else "larger --size"
+        return f"{line}, which a {remedy} lessens; their mean is off by {bias}."
     finite_size = distances["bias"].iloc[1]  # from the structured model
     if finite_size > row["noise"]:
         line += f", a finite population shifts their mean by {words.percent(finite_size)}"

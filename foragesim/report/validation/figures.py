@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from foragesim.comparison.validation.orders import PowerLaw, size_distance
 from foragesim.comparison.validation.study import Study
 from foragesim.report import style, words
+from foragesim.report.validation import sample
 from foragesim.report.validation.reasons import order
 
 _LOWEST = 2e-6
@@ -24,6 +25,13 @@ _CAUSES = {
 
 
 def ladder_figure(study: Study, ladder: pd.DataFrame) -> Figure:
+    if study.ladder.sampled:
+        figure, (axis,) = style.panels(height=4.2)
+        _distance_axis(axis, sample.draw(axis, study), study.tolerance)
+        axis.set(xscale="log", ylabel="distance")
+        axis.invert_xaxis()
+        style.legend(figure)
+        return figure
     climb = ladder[ladder["stage"] == "limit"]
     by_epsilon = bool(study.epsilon_distances) or (study.pinned is None and not climb.empty)
     figure, axes = style.panels(1, 2 if by_epsilon else 1, height=4.6, sharey=True)

@@ -12,7 +12,7 @@ from foragesim.report.equations.section import equations_sections
 from foragesim.report.page import Page, Part, Plate, Section, settings_section
 from foragesim.report.series import time_series
 from foragesim.report.tables import sliding_table, with_error
-from foragesim.report.validation import figures, reasons
+from foragesim.report.validation import figures, reasons, sample
 
 COLUMNS = (
     *("stage", "engine", "size", "epsilon", "step", "replicates", "distance", "lower", "upper"),
@@ -28,7 +28,7 @@ def validation_page(study: Study, ladder: pd.DataFrame) -> Page:
     if top := study.summit.top:
         sections += [_causes(study, ladder), _top(study, top)]
         sections += [_sliding(study, top), _cycles(study, top)]
-    sections += [_engines(study), settings_section(study.question.scenario)]
+    sections += [sample.section(study), _engines(study), settings_section(study.question.scenario)]
     present = [section for section in sections if section]
     return Page(study.scenario.label, reasons.findings(study), present, study.verdict)
 
@@ -49,6 +49,10 @@ def _ladder(study: Study, ladder: pd.DataFrame) -> Section | None:
             "lost a species": rows["extinct"].astype(int),
         }
     )
+    caption = (
+        "Bars are 99.9% confidence bounds, and orders carry 95% intervals. Rungs that lost "
+        "the consumer or lie beyond 35% are drawn, but left out of the fitted order."
+    )
     return Section(
         "The ladder",
         [
@@ -59,15 +63,16 @@ def _ladder(study: Study, ladder: pd.DataFrame) -> Section | None:
             Plate(
                 "ladder",
                 figures.ladder_figure(study, ladder),
-                "Bars are 99.9% confidence bounds, and orders carry 95% intervals. Rungs that lost "
-                "the consumer or lie beyond 35% are drawn, but left out of the fitted order.",
+                sample.CAPTION if study.ladder.sampled else caption,
             ),
             table if study.scenario.uses_epsilon else table.drop(columns="ε"),
         ],
     )
 
 
-def _causes(study: Study, ladder: pd.DataFrame) -> Section:
+def _causes(study: Study, ladder: pd.DataFrame) -> Section | None:
+    if study.ladder.sampled:
+        return None
     caption = (
         "Noise is the spread among replicates. Finite size is how far their mean lies from an "
         "infinite population's, beyond sampling error. Finite ε is the structured model's distance "
@@ -179,6 +184,8 @@ def _rung_row(study: Study, rung: Rung) -> dict[str, object]:
     if rung.stage == "engines":
         return row  # these run on a clock of their own
     row |= dict(zip(("distance", "lower", "upper"), cloud.bounds(study.target.path), strict=True))
+    if setup.traits.sampled:
+        return row  # the structured model is not its limit
     structured = study.ladder.structured_paths.get(setup.epsilon)
     large_limit = structured if setup.scenario.uses_epsilon else study.classical
     if large_limit is not None:

@@ -4,6 +4,7 @@ from foragesim.comparison.validation.orders import PRACTICAL, PowerLaw
 from foragesim.comparison.validation.parts import CONVERGES, DIFFERS, NOT_ASKED, Part, not_judged
 from foragesim.comparison.validation.study import Study
 from foragesim.comparison.validation.verdict import worst_species
+from foragesim.report.validation import sample
 from foragesim.report.words import count, describe_losses, percent
 
 
@@ -50,6 +51,8 @@ def _where(study: Study) -> str:
     assert study.summit.top
     setup = study.summit.top.setup
     epsilon = f" and ε = {setup.epsilon:.3g}" if study.scenario.uses_epsilon else ""
+    if setup.traits.sampled:
+        return f"ε = {setup.epsilon:.3g} (a sample of {count(setup.members)} Mesa individuals)"
     return f"N = {count(setup.size)}{epsilon}"
 
 
@@ -82,7 +85,7 @@ def _obstacle(study: Study) -> str:
 
 
 def findings(study: Study) -> list[str]:
-    lines = [reason(study), *study.notes]
+    lines = [reason(study), *study.notes, *sample.findings(study)]
     laws = {"N": study.size_law, "ε": study.epsilon_law}
     clear = {name: law for name, law in laws.items() if law and law.order > law.margin}
     if known := [f"{order(law)} in {name}" for name, law in clear.items()]:
