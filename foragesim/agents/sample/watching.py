@@ -1,7 +1,7 @@
 """Watching a user's own behaviour in short runs, for state that births and deaths would shape.
 
 In the limit a predator has eaten endlessly often by any age that counts. State that it forgets
-within a few hundred encounters is therefore harmless. State that lasts is not: a population
+within a hundred encounters or so is therefore harmless. State that lasts is not: a population
 always has young in it, and a sample only grows old. So half of a sample is replaced by newcomers,
 again and again, and these must soon be like the rest in all that they hold and choose.
 """
@@ -10,6 +10,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from inspect import getmembers, ismemberdescriptor
 from numbers import Real
 from typing import Any
 
@@ -27,11 +28,11 @@ from foragesim.scenarios.community import Community
 from foragesim.scenarios.errors import InputError, Unfit
 from foragesim.scenarios.parameters import Parameters
 
-_MEMBERS = 64
-_YOUNG, _GROWN = 60, 300  # events in a newcomer's life, at the first look and at the second
+_MEMBERS = 48
+_YOUNG, _GROWN = 40, 200  # events in a newcomer's life, at the first look and at the second
 _ROUNDS = 3  # in a whole run
-_INSTANT = 1e-7  # an ε at which the populations stand still
-_LONGEST_WAIT = 1e3  # times what the sample has lived through in that instant
+_INSTANT = 1e-9  # an ε at which the populations stand still
+_MOMENT = 1e-5  # the share of the duration that passes at that ε, at most
 _CHANCE = 1e-5  # of taking one harmless quantity for one that lasts
 _PERSISTENT = 0.7  # the rank correlation between two looks
 _DEPTH = 4
@@ -77,9 +78,9 @@ def _watch(community: Community, custom: dict[str, Any]) -> bool:
     pace = 2 * meetings.sum() / (1 + meetings @ parameters.handling_time.mean(axis=1))
     coarse = min(max((pace + (parameters.patches > 1)) * duration / _GROWN / _ROUNDS, 1e-6), 0.3)
     varied = False
-    for epsilon, rounds in ((_INSTANT, 1), (coarse, 3 * _ROUNDS)):
+    for epsilon, rounds, share in ((_INSTANT, 1, _MOMENT), (coarse, 3 * _ROUNDS, 2)):
         size = _MEMBERS / community.predator.initial
-        world = _Watched(community, size=size, epsilon=epsilon, rng=0, **custom)
+        world = _Watched(share * duration, community, size=size, epsilon=epsilon, rng=0, **custom)
         world.live(_GROWN)
         if epsilon == _INSTANT:
             world.require_fast_clocks()
@@ -92,8 +93,9 @@ def _watch(community: Community, custom: dict[str, Any]) -> bool:
 
 
 class _Watched(SampleWorld):
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+    def __init__(self, end: float, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
+        self._end = end
         bare = keywords | {"predator": None, "rule": None}
         self._bare = SampleWorld(*arguments, **bare)
         self._built_in = set(vars(next(iter(self._bare._mortality)))) - {"skill"}
@@ -101,7 +103,7 @@ class _Watched(SampleWorld):
     def live(self, events: int) -> bool:
         """Whether the members had so many events each, or too little happens to tell."""
         began, steps = self.events, self._steps
-        self.advance(2 * float(self.sample_times[-1]), events * _MEMBERS)
+        self.advance(self._end, events * _MEMBERS)
         return self.events - began - (self._steps - steps) > events * _MEMBERS / 2
 
     def compare_ages(self) -> bool:
@@ -125,7 +127,7 @@ class _Watched(SampleWorld):
 
     def require_fast_clocks(self) -> None:
         for time, _, action in self.queue.heap:
-            if action not in (None, self._grow) and time > _LONGEST_WAIT * self.now > 0:
+            if action not in (None, self._grow) and time > 10 * self._end:
                 self.refuse(
                     "your code books a wait that does not shrink with ε, and in a sample nobody "
                     "is born or dies meanwhile"
@@ -133,8 +135,7 @@ class _Watched(SampleWorld):
 
     def require_nothing_shared(self) -> None:
         bare = self._bare
-        bare.advance(0.0)
-        own = {"_bare", "_built_in"}
+        own = {"_bare", "_built_in", "_end"}
         for kind, places, plain in (
             ("model", [self], bare),
             ("patch", self.patches, bare.patches[0]),
@@ -154,6 +155,7 @@ class _Watched(SampleWorld):
                 predator.meal._handled -= 1
             predator.patch.remove_searcher(predator)
             Mortality.discard(self._mortality, predator)
+            self.deregister_agent(predator)
         for predator in leaving:
             self.add_predator(predator.patch)
         self._closed = True
@@ -162,13 +164,12 @@ class _Watched(SampleWorld):
     def _look(self) -> pd.DataFrame:
         """A row for each member, and a column for each number that it holds or would choose."""
         rows = []
+        slots = [name for name, _ in getmembers(self.predator_class, ismemberdescriptor)]
         for predator in self._mortality:
             row = {_PATCH: float(predator.patch.number)}
-            state: Any = predator.__getstate__()  # with __slots__, a pair
-            for held in state if isinstance(state, tuple) else [vars(predator)]:
-                for name in (held or {}).keys() - self._built_in:
-                    for label, number in _numbers(held[name], name, _DEPTH):
-                        row[label] = row.get(label, 0.0) + number
+            for name in {*vars(predator), *slots} - self._built_in:
+                for label, number in _numbers(getattr(predator, name, None), name, _DEPTH):
+                    row[label] = row.get(label, 0.0) + number
             for prey in self._prey:
                 row[f"preference for '{prey.name}'"] = float(predator._checked_preference(prey))
                 row[f"handling time for '{prey.name}'"] = float(predator.handling_time(prey))
