@@ -10,7 +10,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from inspect import getmembers, ismemberdescriptor
+from inspect import ismemberdescriptor
 from numbers import Real
 from typing import Any
 
@@ -164,7 +164,8 @@ class _Watched(SampleWorld):
     def _look(self) -> pd.DataFrame:
         """A row for each member, and a column for each number that it holds or would choose."""
         rows = []
-        slots = [name for name, _ in getmembers(self.predator_class, ismemberdescriptor)]
+        held = (item for kind in self.predator_class.__mro__ for item in vars(kind).items())
+        slots = [name for name, value in held if ismemberdescriptor(value)]
         for predator in self._mortality:
             row = {_PATCH: float(predator.patch.number)}
             for name in {*vars(predator), *slots} - self._built_in:
