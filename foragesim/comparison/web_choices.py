@@ -40,7 +40,7 @@ def surface_gaps(
     )
     levels = (boundary.level for boundary in boundaries)
     held = (level for level in levels if (np.abs(_gap(level, predicted)) < _ON_SURFACE).all())
-    return np.concatenate([_gap(level, observed).ravel() for level in held] or [[np.nan]])
+    return np.concatenate([_gap(level, observed).ravel() for level in held] or [np.array([np.nan])])
 
 
 def _gap(level: Expression, values: Mapping[str, Floats]) -> Floats:

@@ -194,7 +194,7 @@ class WebConditions(Conditions):
         return FastEvents(self.web)
 
     def _start(self, stock: Floats) -> dict[str, float]:
-        given, start = as_given(self.web), {}
+        given, start = as_given(self.web), dict[str, float]()
         for stage, whole in zip(self.web.stages, stock.tolist(), strict=True):
             weights = np.array([given[state] for state in stage.states])
             shares = weights / weights.sum() if weights.any() else np.eye(len(weights))[0]

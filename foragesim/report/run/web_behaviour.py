@@ -84,8 +84,8 @@ def _budget_figure(run: SideBySide, active: list[Species], models: list[Solution
                 axis.plot(times[: len(shares)], shares[state], color=colour, lw=1.2)
         axis.set_title(style.plain(species.name), fontsize=10, loc="left")
         axis.set(ylim=(-0.04, 1.04), xlim=times[[0, -1]])
-        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
-        axis.legend(**place, frameon=False, fontsize=9, ncols=math.ceil(len(species.states) / 8))
+        width = math.ceil(len(species.states) / 8)
+        axis.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, ncols=width)
     for axis in axes[len(active) :]:
         axis.remove()
     for axis in axes[: len(active)][-columns:]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch
+from matplotlib.patches import FancyArrowPatch, Patch
 
 from foragesim.comparison.side_by_side import SideBySide
 from foragesim.report import style
@@ -111,10 +111,10 @@ def _places(web: Web) -> dict[str, Floats]:
     return places
 
 
-def _label(axis: Axes, name: str, place: Floats) -> object:
+def _label(axis: Axes, name: str, place: Floats) -> Patch | None:
     text = style.plain(textwrap.fill(name, _LETTERS, max_lines=2, placeholder="…"))
     box = {"boxstyle": "round,pad=0.45", "fc": "white", "ec": style.BLUE}
-    return axis.text(*place, text, ha="center", va="center", bbox=box).get_bbox_patch()
+    return axis.text(place[0], place[1], text, ha="center", va="center", bbox=box).get_bbox_patch()
 
 
 def _bend(start: Floats, end: Floats, others: list[Floats], *, mutual: bool) -> float:

@@ -58,8 +58,8 @@ def _draw_life(
     last = life["time"].iloc[-1] if life["event"].iloc[-1] == "death" else end
     entries = life[life["event"].isin(["enter", "born"])]
     for entry, until in zip(entries.itertuples(), [*entries["time"][1:], last], strict=False):
-        look = {"color": colours[entry.state], "label": style.plain(entry.state)}
-        axis.barh(row, until - entry.time, 0.4, entry.time, **look)
+        colour, label = colours[entry.state], style.plain(entry.state)
+        axis.barh(row, until - entry.time, 0.4, entry.time, color=colour, label=label)
     for event, (marker, label) in _MARKS.items():
         if len(times := life.loc[life["event"] == event, "time"]):
             heights = np.full(len(times), row - 0.33)
