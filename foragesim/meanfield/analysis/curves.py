@@ -64,7 +64,7 @@ def equilibrium_character(found: Equilibrium) -> tuple[Any, ...]:
     if found.kind == "virtual":
         return ("virtual",)
     invaders = tuple(k for k, rate in found.invasion.items() if rate > 0)
-    return found.regime, int((found.eigenvalues.real > 0).sum()), invaders
+    return found.identity, int((found.eigenvalues.real > 0).sum()), invaders
 
 
 def name_equilibrium_change(before: Equilibrium, after: Equilibrium, turns: bool) -> str | None:
@@ -120,7 +120,7 @@ class CycleCurve(Curve):
 
 def _sequence(pieces: tuple[Piece, ...]) -> tuple[tuple[str, bool], ...]:
     """The regimes in order, from a beginning that does not depend on where the lap starts."""
-    names = [(piece.regime, piece.sliding) for piece in pieces]
+    names = [(piece.identity, piece.sliding) for piece in pieces]
     return min(tuple(names[k:] + names[:k]) for k in range(len(names)))
 
 

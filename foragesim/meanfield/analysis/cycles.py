@@ -1,7 +1,7 @@
 """Cycles as fixed points of the return map, with their multipliers and regimes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -25,6 +25,7 @@ class Piece:
     regime: str
     sliding: bool
     duration: float
+    identity: str = ""  # of the regime
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +123,12 @@ def describe_cycle(closed: Lap, slopes: Floats | None = None) -> Cycle:
         high=_extremes(closed, times, densities, 1),
         multipliers=roots,
         invasion=_invasion(closed),
-        pieces=_joined([Piece(r.name, r.sliding, end - start) for start, end, r in spans]),
+        pieces=_joined(
+            [
+                Piece(r.name, r.sliding, end - start, closed.land.identity(r))
+                for start, end, r in spans
+            ]
+        ),
         times=times,
         densities=densities,
         slides=np.array([any(a <= time <= b for _, a, b in slid) for time in times]),
@@ -134,7 +140,7 @@ def _joined(pieces: list[Piece]) -> tuple[Piece, ...]:
     """The piece that the peak cuts in two is one piece."""
     first, last = pieces[0], pieces[-1]
     if len(pieces) > 1 and first.regime == last.regime:
-        return (Piece(first.regime, first.sliding, first.duration + last.duration), *pieces[1:-1])
+        return (replace(first, duration=first.duration + last.duration), *pieces[1:-1])
     return tuple(pieces)
 
 

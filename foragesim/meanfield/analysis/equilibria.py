@@ -35,6 +35,7 @@ class Equilibrium:
     family: bool = False  # one of a continuum
     swing: Complexes | None = None  # the eigenvector of the least damped oscillation, in logs
     chooses: bool = True  # whether the regime makes any difference to the species present
+    identity: str = ""  # of the regime
 
     @property
     def growth_rate(self) -> float:
@@ -147,6 +148,7 @@ def describe(land: Landscape, active: Active, present: SpeciesSet, logs: Floats)
         ),
         swing=vectors[:, swings[0]] if swings.size else None,
         chooses=land.chooses(present),
+        identity=land.identity(regime),
     )
 
 

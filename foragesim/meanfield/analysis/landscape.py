@@ -106,6 +106,10 @@ class Landscape(ABC):
         """Where not all can be tried, the sets that invasions lead to, the likeliest first."""
         return iter(())
 
+    def identity(self, regime: Regime) -> str:
+        """What tells a regime from others, whatever the value of a parameter."""
+        return regime.name
+
     def keeps_out(self, regime: Regime, present: SpeciesSet, logs: Floats) -> bool:
         """Whether the absent species stay absent here."""
         return True

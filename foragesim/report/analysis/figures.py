@@ -24,10 +24,6 @@ _MOST_PANELS = 6
 _MARKERS = "*DsPX^vph<>"
 
 
-def has_one_species(survey: Survey) -> bool:
-    return survey.phase_line is not None
-
-
 def portrait(survey: Survey) -> Figure:
     if survey.phase_line is not None:
         return _phase_line(survey, *survey.phase_line)

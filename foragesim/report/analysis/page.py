@@ -16,7 +16,7 @@ def survey_page(survey: Survey) -> Page:
     caption = (
         "Each prey against its predator, or else each species against the last. Where all "
         "species can cycle together the view closes in on that, and the tables hold the rest."
-        if not figures.has_one_species(survey)
+        if survey.phase_line is None
         else "The rate of change at each density. It is zero at an equilibrium."
     )
     sections = [

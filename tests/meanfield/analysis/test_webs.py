@@ -118,7 +118,10 @@ def test_the_food_chains_cycle_doubles_its_period():
     tracer.follow_equilibria([2.0], inner_only=True)
     tracer.follow_hopf_cycles()
     doubling = next(b for b in tracer.diagram.bifurcations if b.name == "period doubling")
-    roots = chain_multipliers(doubling.found.peak, doubling.found.period, doubling.value)
+    stations = tracer.diagram.branches[doubling.branch].stations
+    [b1] = [station.value for station in stations if station.found is doubling.found]
+    assert b1 == pytest.approx(doubling.value, abs=2e-4)
+    roots = chain_multipliers(doubling.found.peak, doubling.found.period, b1)
     assert roots.real.min() == pytest.approx(-1, abs=0.02)
 
 
@@ -136,6 +139,11 @@ def test_a_fishery_rests_on_its_threshold_if_that_starves_the_seals():
     assert (rest.kind, rest.stability) == ("sliding", "stable")
     assert rest.densities == near([1, 0])
     assert rest.invasion == {1: near(0.5 / 1.3 - 0.4)}
+
+
+def test_a_threshold_can_be_the_parameter():
+    scenario = written({"c": 1}, fish=(3, "fish * (1 - fish / 4) - (fish > c) * 0.5 * fish"))
+    assert bifurcations(scenario, "c", 1, 3, inner_only=True) == [("boundary equilibrium", near(2))]
 
 
 def test_a_threshold_that_repels_is_no_resting_place():
@@ -179,6 +187,7 @@ def test_a_conserved_total_is_held_at_its_start():
     assert (healthy.densities, healthy.invasion) == (near([1000, 0]), {1: near(0.7)})
 
 
+@pytest.mark.study
 def test_ten_competitors_are_too_many_to_list_but_the_stable_set_is_found():
     everyone = " + ".join(f"x{k}" for k in range(10))
     rates = np.linspace(1, 0.1, 10)

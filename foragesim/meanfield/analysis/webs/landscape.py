@@ -143,6 +143,10 @@ class WebLandscape(Landscape):
             for group in self.invaders(present)
         }
 
+    def identity(self, regime: Regime) -> str:
+        """A name holds the level of each threshold, which may be what is varied."""
+        return str(regime.active)
+
     def keeps_out(self, regime: Regime, present: SpeciesSet, logs: Floats) -> bool:
         field = self._field(regime, present, logs)(self.densities(present, logs))
         return not (np.abs(field) > 1e-12 * self.pace * self.typical)[~present].any()

@@ -92,7 +92,7 @@ class Structure:
 
     def invaders(self, present: SpeciesSet) -> list[list[int]]:
         absent = np.flatnonzero(self.whole & ~present)
-        reach = [self.closure(present | self._kin(k))[absent] for k in absent]
+        reach = [self.closure(present | self._kin(k))[absent] for k in absent.tolist()]
         groups = _components(np.reshape(reach, (len(absent),) * 2))
         return sorted(absent[group].tolist() for group in groups)
 
