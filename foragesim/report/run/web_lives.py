@@ -26,6 +26,8 @@ def sections(run: SideBySide[FoodWeb]) -> list[Section]:
     if log.empty:
         return []
     log["state"] = log["species"] + "." + log["state"]
+    if (log["event"] == "death").sum() == log["individual"].nunique():
+        end = 1.05 * log["time"].max() or end  # none lived that long
     seen = [state for state in web.states if state in set(log["state"])]
     colours = {state: style.colour_and_marker(k)[0] for k, state in enumerate(seen)}
     figure, (axis,) = style.panels(height=3.6)
