@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foragesim.agents.compiled.draws import STREAM_ROWS, stream_state
-from foragesim.agents.compiled.lanes import Rows, inlined, rows
+from foragesim.agents.compiled.lanes import Rows, called, rows
 from foragesim.agents.compiled.layout import Layout
 from foragesim.agents.engine import MAX_COUNT, Batch, Setup, Tick
 from foragesim.scenarios.base import Floats
@@ -20,45 +20,54 @@ _SECONDS_BETWEEN_TICKS = 0.05
 _MOST_EVENTS = np.nextafter(2.0**63, 0)
 
 
-class Block(NamedTuple):
-    """Replicates in lockstep. A lane that has ended, or is not in use, has no counts or DUE."""
+class Sampler(NamedTuple):
+    """A block's samples. Its arrays are plain, so that one compiled form serves every width."""
 
-    state: Rows
-    streams: Rows
-    clock: Rows
-    times: Floats  # of the stops, which no step passes: see `Table.stops`
+    state: Floats  # [row, lane], the block's own
+    clock: Floats  # the same
+    times: Floats  # of the stops, which no step passes unseen: see `Table.stops`
     places: NDArray[np.int64]  # [stop], its sample or −1
     samples: Floats  # [lane, sample, slot]
     taken: NDArray[np.int64]  # [lane], stops so far
     first_tally: int
 
 
+class Block(NamedTuple):
+    """Replicates in lockstep. A lane that has ended, or is not in use, has no counts or DUE."""
+
+    state: Rows
+    streams: Rows
+    clock: Rows
+    sampler: Sampler
+
+
 # Takes up to so many steps in every lane, and returns early when all have ended.
 Advance = Callable[[Block, int], None]
 
 
-@inlined
-def take_samples(block: Block) -> bool:
-    """Records every sample that TIME has reached, and says whether any lane goes on.
+@called
+def take_samples(sampler: Sampler, counts: Floats) -> bool:
+    """Records `counts` at every sample that TIME has reached, and says whether any lane goes on.
 
     A lane ends at its last sample, or before one at which its counts are no longer exact.
     """
-    state, clock, due, going = block.state, block.clock, block.clock[DUE].lanes, False
-    for lane in range(len(block.samples)):
-        while due[lane] <= clock[TIME].lanes[lane]:
-            countable = True
-            for slot in range(block.first_tally):
-                countable &= state[slot].lanes[lane] <= MAX_COUNT
-            place, slots = block.places[block.taken[lane]], block.samples.shape[2]
-            if countable:
-                for slot in range(slots if place >= 0 else 0):
-                    block.samples[lane, place, slot] = state[slot].lanes[lane]
-                block.taken[lane] += 1
-            ended = not countable or block.taken[lane] == len(block.times)
-            due[lane] = math.nan if ended else block.times[block.taken[lane]]
-            for slot in range(0 if ended else block.first_tally if place >= 0 else slots, slots):
-                state[slot].lanes[lane] = 0.0
-        going |= due[lane] < math.inf
+    state, clock, slots, going = sampler.state, sampler.clock, sampler.samples.shape[2], False
+    for lane in range(len(sampler.samples)):
+        while clock[DUE, lane] <= clock[TIME, lane]:
+            countable, place = True, sampler.places[sampler.taken[lane]]
+            for slot in range(sampler.first_tally):
+                countable &= counts[slot, lane] <= MAX_COUNT
+            for slot in range(slots if countable and place >= 0 else 0):
+                count = sampler.samples[lane, place, slot] = counts[slot, lane]
+                if slot >= sampler.first_tally:
+                    state[slot, lane] -= count
+                    counts[slot, lane] = 0.0
+            sampler.taken[lane] += countable
+            ended = not countable or sampler.taken[lane] == len(sampler.times)
+            clock[DUE, lane] = math.nan if ended else sampler.times[sampler.taken[lane]]
+            for slot in range(slots if ended else 0):
+                state[slot, lane] = 0.0
+        going |= clock[DUE, lane] < math.inf
     return going
 
 
@@ -92,7 +101,7 @@ def run_blocks(
             _require_no_fault(block, layout, setup)
             _end_uncountable(block)
             tick((first + len(members) * _share_done(block)) / len(replicates))
-        samples.append(block.samples)
+        samples.append(block.sampler.samples)
         events.append(block.clock["lanes"][EVENTS, : len(members)])
         stopped += [_why_stopped(block, lane, most_steps, unit) for lane in range(len(members))]
     counts = np.concatenate(samples)
@@ -109,19 +118,20 @@ def blocks_per_replicate(lanes: int, width: int) -> float:
 
 def _new_block(setup: Setup, members: range, layout: Layout, initial: Floats, width: int) -> Block:
     times, places = layout.table.stops(setup.scenario.times)
-    block = Block(
-        layout.new_state(width),
-        rows(STREAM_ROWS, width, np.uint64),
-        rows(OVERSHOOT + 1, width),
+    state, clock = layout.new_state(width), rows(OVERSHOOT + 1, width)
+    sampler = Sampler(
+        state["lanes"],
+        clock["lanes"],
         times,
         places,
         np.full((len(members), places[-1] + 1, len(initial)), np.nan),
         np.ones(width, np.int64),
         layout.table.census.first_tally,
     )
+    block = Block(state, rows(STREAM_ROWS, width, np.uint64), clock, sampler)
     block.clock["lanes"][DUE] = np.nan
     for lane, replicate in enumerate(members):
-        block.state["lanes"][: len(initial), lane] = block.samples[lane, 0] = initial
+        block.state["lanes"][: len(initial), lane] = block.sampler.samples[lane, 0] = initial
         block.streams["lanes"][:, lane] = stream_state(setup.seeds(replicate))
         block.clock["lanes"][DUE, lane] = times[1]
     _end_uncountable(block)
@@ -145,18 +155,18 @@ def _require_no_fault(block: Block, layout: Layout, setup: Setup) -> None:
 
 
 def _end_uncountable(block: Block) -> None:
-    lost = ~(block.state["lanes"][: block.first_tally] <= MAX_COUNT).all(axis=0)
-    block.state["lanes"][: block.samples.shape[2], lost] = 0
+    lost = ~(block.state["lanes"][: block.sampler.first_tally] <= MAX_COUNT).all(axis=0)
+    block.state["lanes"][: block.sampler.samples.shape[2], lost] = 0
     block.clock["lanes"][DUE, lost] = np.nan
 
 
 def _share_done(block: Block) -> float:
-    end = block.times[-1]
+    end = block.sampler.times[-1]
     return float(block.clock["lanes"][TIME].min(where=_going(block), initial=end) / end)
 
 
 def _why_stopped(block: Block, lane: int, most_steps: float, unit: str) -> str | None:
-    if block.taken[lane] == len(block.times):
+    if block.sampler.taken[lane] == len(block.sampler.times):
         return None
     if _going(block)[lane]:
         return f"it reached the limit of {most_steps:g} {unit} (--max-events)"

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from foragesim.agents.compiled.lanes import (
     Reals,
@@ -29,7 +30,14 @@ _MANTISSA = 2**52 - 1
 _BITS_OF_ONE, _BITS_OF_ROOT_HALF, _BITS_OF_2_TO_52 = (
     np.array([1.0, math.sqrt(0.5), 2.0**52]).view(np.int64).tolist()
 )
-_ATANH_SERIES = tuple(2 / power for power in range(1, 24, 2))
+# 2 atanh(r) / r in powers of r², with seven terms that are right to rounding for the r of `log`.
+_ATANH_SERIES = tuple(
+    Polynomial([2 / power for power in range(1, 30, 2)])
+    .convert(domain=[0, 0.0295], kind=Chebyshev)
+    .truncate(7)
+    .convert(kind=Polynomial)
+    .coef.tolist()
+)
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12))
 _MOST_TERMS = 80  # with a mean under FEW, a larger count has a chance below 1e-29
 _RECIPROCALS = 1 / np.arange(1.0, _MOST_TERMS + 1)
@@ -67,7 +75,13 @@ def uniform(word: Words) -> Reals:
 @inlined
 def exponential(word: Words) -> Reals:
     """With mean 1, and never 0."""
-    return 0.0 - log(uniform(word) + 2.0**-53)
+    return 0.0 - log(reinterpret((word >> 12) | _BITS_OF_ONE) - (1 - 2.0**-53))
+
+
+@inlined
+def wait_and_chance(word: Words) -> tuple[Reals, Reals]:
+    """Each half of the word leads one draw and trails the other, so both are right to 52 bits."""
+    return exponential((word << 32) | (word >> 32)), uniform(word)
 
 
 @inlined
@@ -76,7 +90,9 @@ def log(x: Reals) -> Reals:
     bits = reinterpret(x) + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
     m = reinterpret((bits & _MANTISSA) + _BITS_OF_ROOT_HALF)
     ratio = (m - 1.0) / (m + 1.0)
-    series = _polynomial(_ATANH_SERIES, ratio * ratio)
+    c, z = _ATANH_SERIES, ratio * ratio
+    z2 = z * z
+    series = (c[0] + c[1] * z) + z2 * ((c[2] + c[3] * z) + z2 * ((c[4] + c[5] * z) + z2 * c[6]))
     return (plus_2_to_52(bits >> 52) - (2.0**52 + 1023)) * _LN2 + ratio * series
 
 

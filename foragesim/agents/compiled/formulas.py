@@ -3,14 +3,30 @@
 import math
 from typing import Any
 
-from foragesim.agents.compiled import lanes
-from foragesim.agents.compiled.lanes import Reals, Rows, larger, load, smaller, store, where
+from foragesim.agents.compiled.lanes import (
+    Reals,
+    Rows,
+    called,
+    cos,
+    floor,
+    inlined,
+    larger,
+    load,
+    power,
+    sin,
+    smaller,
+    sqrt,
+    store,
+    true_exp,
+    true_log,
+    where,
+)
 from foragesim.agents.compiled.layout import Records
 from foragesim.scenarios.expressions import program
 from foragesim.scenarios.expressions.tree import ROUNDING
 
 
-@lanes.called
+@called
 def follow(steps: Records, state: Rows, fault: int) -> None:
     """A check that fails leaves its number in the row `fault`."""
     for step in steps:
@@ -27,7 +43,7 @@ def follow(steps: Records, state: Rows, fault: int) -> None:
             store(state, step.out, _apply(step.code, a, b))
 
 
-@lanes.inlined
+@inlined
 def _apply(code: Any, a: Reals, b: Reals) -> Reals:
     if code == program.ADD:
         return a + b
@@ -50,13 +66,13 @@ def _apply(code: Any, a: Reals, b: Reals) -> Reals:
     if code == program.MAGNITUDE:
         return where(larger(0.0 - a, a) < math.inf, larger(0.0 - a, a), 0.0)
     if code == program.FLOOR:
-        return lanes.floor(a)
+        return floor(a)
     if code == program.SQRT:
-        return lanes.sqrt(a)
+        return sqrt(a)
     if code == program.POWER:
-        return lanes.power(a, b)
+        return power(a, b)
     if code == program.EXP:
-        return lanes.true_exp(a)
+        return true_exp(a)
     if code == program.LOG:
-        return lanes.true_log(a)
-    return lanes.sin(a) if code == program.SIN else lanes.cos(a)
+        return true_log(a)
+    return sin(a) if code == program.SIN else cos(a)

@@ -211,6 +211,20 @@ def reinterpret(_: Any, vector: Any) -> Any:
     return kind(vector), lambda _, builder, __, values: builder.bitcast(values[0], kind.llvm)
 
 
+@intrinsic
+def call_loop(_: Any, address: Any, pointers: Any, steps: Any) -> Any:
+    """Calls what `tracing.Loop.finish` made, on the arrays at these addresses."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        arrays = [
+            builder.inttoptr(p, cgutils.voidptr_t) for p in cgutils.unpack_tuple(builder, values[1])
+        ]
+        kind = ir.FunctionType(values[2].type, [each.type for each in (*arrays, values[2])])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), [*arrays, values[2]])
+
+    return types.int64(address, pointers, steps), emit
+
+
 def _from_llvm(name: str, *, binary: bool = False) -> Any:
     def emit(_: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = signature.return_type

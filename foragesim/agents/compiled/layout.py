@@ -7,6 +7,7 @@ Records name rows by number.
 
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from foragesim.agents.compiled.lanes import Rows, rows
 from foragesim.scenarios.census import ONE
+from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.expressions.bounds import UNTIL, bounds
 from foragesim.scenarios.expressions.cases import comparisons
 from foragesim.scenarios.expressions.program import CHECK, Program
@@ -39,8 +41,8 @@ THRESHOLD = record_type("precision limit", "gate plenty first last")
 PATCH = record_type("constant", "fitness best worse first middle last")
 CHOICE = record_type("margin", "first_patch last_patch first_move last_move")
 MOVE = record_type(indices="gate origin_worse target_best")
-# Each firing of `parent` also adds state[size] to `slot`. See `Transition`.
-LITTER = record_type(indices="transition parent size slot")
+# Each firing of `parent` also adds state[young] to `slot`. See `Transition`.
+LITTER = record_type(indices="transition parent young slot")
 
 
 class Rules(NamedTuple):
@@ -99,6 +101,26 @@ class Layout:
         self.litters = np.array(
             [(k, parent, self.gate_row(size), slot) for k, (parent, size), slot in litters], LITTER
         )
+
+    def is_solitary(self, transition: int) -> bool:
+        """Whether its rate is a coefficient times one count."""
+        return bool(self.rates["partner"][transition] == self.rates["gate"][transition] == ONE)
+
+    @cached_property
+    def order(self) -> list[int]:
+        """The transitions that `exact` chooses among, solitary ones first. Litters just follow."""
+        events = (k for k, each in enumerate(self.table.transitions) if each.litter is None)
+        return sorted(events, key=lambda k: not self.is_solitary(k))
+
+    @property
+    def change_bits(self) -> int:
+        """How many bits hold any change of a count."""
+        steps = (abs(step) for each in self.table.transitions for step in each.change.values())
+        if (largest := max(steps, default=1)) >= 2**51:
+            raise InputError(
+                f"one event would yield {largest:.0e} young. Lower conversion or offspring."
+            )
+        return largest.bit_length() + 1
 
     def new_state(self, width: int) -> Rows:
         state = rows(self.program.height, width)

@@ -133,7 +133,7 @@ def _advance(
         store(clock, TIME, time)
         store(clock, HURRY, where(kept, 0.0, smaller(2.0 * hurry - 1.0, 1e300)))
         store(clock, EVENTS, load(clock, EVENTS) + where(kept, events, 0.0))
-        if anywhere(due <= time) and not take_samples(block):
+        if anywhere(due <= time) and not take_samples(block.sampler, block.sampler.state):
             return
 
 
@@ -256,7 +256,7 @@ def _draw_events(
         events, below = events + fired, above
     for litter in plan.litters:
         events -= load(scratch.fired, litter.transition)
-        young = load(scratch.fired, litter.parent) * load(scratch.middle, litter.size)
+        young = load(scratch.fired, litter.parent) * load(scratch.middle, litter.young)
         store(scratch.fired, litter.transition, floor(young + uniform(random_word(block.streams))))
     return events
 

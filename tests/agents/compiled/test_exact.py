@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 from foragesim.agents.compiled import exact
+from foragesim.agents.compiled.event_loop import write_event_loop
+from foragesim.agents.compiled.layout import Layout
+from foragesim.agents.expected_rates import table_of
 from foragesim.comparison.sizing import Planner
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.loading import load
@@ -58,3 +61,23 @@ def test_the_forecast_of_events_is_close(name):
     setup = planner.setup("exact", 100, 0.03)
     events = exact.run_batch(setup, range(4), lambda _: None).events.mean()
     assert events == pytest.approx(planner.forecast(setup, 4).events, rel=0.25)
+
+
+@pytest.mark.parametrize("name", ["diet-choice", "patch-game", "stages", "diet-and-quarrels"])
+def test_the_written_loop_and_the_one_for_long_tables_agree_to_the_event(name, monkeypatch):
+    setup = Planner(load(name, {"duration": 2})).setup("exact", 50, 0.2)
+    written = exact.run_batch(setup, range(3), lambda _: None)
+    monkeypatch.setattr(exact, "_LONGEST_WRITTEN", 0)
+    read = exact.run_batch(setup, range(3), lambda _: None)
+    assert written.events.tolist() == read.events.tolist()
+    assert len(set(written.events)) == 3
+    np.testing.assert_equal(written.columns, read.columns)
+
+
+def test_other_parameters_need_no_other_machine_code():
+    def address(name, **values):
+        layout = Layout(table_of(make_setup("exact", name, values=values)))
+        return write_event_loop(layout, 4, 4, 1.0)[0]
+
+    assert address("handled-prey") == address("handled-prey", **{"predator.mortality": 0.37})
+    assert address("handled-prey") != address("diet-choice")
