@@ -67,8 +67,10 @@ def _state_along(layout: Layout, plan: Plan, expected: ExpectedRates) -> Floats:
         state[threshold["gate"], terms["coefficient"] @ state[terms["actor"]] < WITHIN_REACH] = 1
     state[list(layout.program.constants.values())] = np.c_[list(layout.program.constants)]
     state[layout.rules.clock] = expected.path["time"]
-    for steps in (layout.rules.levels, layout.rules.formulas, plan.steps):
-        follow(steps, state)
+    follow(layout.rules.levels, state)
+    for comparison in layout.rules.thresholds[layout.rules.thresholds["limit"] == 0]:
+        state[comparison["gate"]] = state[layout.rules.terms["actor"][comparison["first"]]] < 0
+    follow(np.concatenate([layout.rules.formulas, plan.steps]), state)
     return state
 
 

@@ -127,7 +127,10 @@ def _is_switched(table: Table, transition: Transition) -> bool:
 def _highest(value: Expression) -> Expression:
     """The largest of its cases, since any decision may change within a step."""
     if isinstance(value, Operation) and value.operator == "blend":
-        return build("max", *map(_highest, value.operands[1:]))
+        test, *sides = value.operands
+        if names(test) == {TIME}:  # steps end where such a test changes
+            return build("blend", test, *map(_highest, sides))
+        return build("max", *map(_highest, sides))
     if isinstance(value, Operation) and comparisons(value):
         return _highest(by_cases(value))
     return build("magnitude", value)
