@@ -84,12 +84,9 @@ class Alignment:
         return float(np.diff(np.minimum(run.times, self.duration), prepend=0).max())
 
     def is_short(self, run: Run) -> bool:
-        """Whether more is missing at the end than the one record by which loops often miss."""
-        return self.duration - run.times[-1] > self._slack
-
-    @property
-    def _slack(self) -> float:
-        return min(self.spacing, self.duration / 10) + self.hair
+        """Whether more is missing at the end than the last record or so, as loops often leave."""
+        slack = np.clip(self.spacing, self.duration / 100, self.duration / 10)
+        return bool(self.duration - run.times[-1] > slack + self.hair)
 
     def _departure(self, run: Run) -> Floats:
         """It is the departure that is interpolated, so that a curve is not taken for an error."""

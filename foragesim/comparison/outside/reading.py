@@ -48,8 +48,9 @@ class _Reader:
             fix = "No row fits --where." if self.unwanted else "Add a row for each step."
             raise InputError(f"{self.table.name}: has no runs below its header. {fix}")
         kinds = self._kinds() if self.layout.label is not None else []
+        lines = [rows[0][0, _LINE] for rows in pieces.values()]
         runs = [self._run(key, np.concatenate(pieces.pop(key)), kinds) for key in list(pieces)]
-        self._check_are_runs(runs)
+        self._check_are_runs(runs, lines)
         notes = [self._how_read(kinds), *self._left_out(), *self.settings.notes(self.table.name)]
         return Runs(self.table.name, runs, notes)
 
@@ -204,7 +205,7 @@ class _Reader:
             f"same run and time. {fix}"
         )
 
-    def _check_are_runs(self, runs: list[Run]) -> None:
+    def _check_are_runs(self, runs: list[Run], lines: list[float]) -> None:
         begin = min(run.times[0] for run in runs)
         if all(len(run.times) == 1 for run in runs):
             raise InputError(
@@ -218,6 +219,12 @@ class _Reader:
                 f"--size-column: {self.names[self.layout.size]!r} changes during a run. Name a "
                 "column that does not, such as the area."
             )
+        for run, line in zip(runs, lines, strict=True):
+            if len(run.times) == 1:
+                raise InputError(
+                    f"{self._place(line)}: run {run.name!r} of size {run.size:g} has one step. "
+                    f"Correct the run's number or its size, or delete that {self.word}."
+                )
 
     def _how_read(self, kinds: list[str]) -> str:
         layout, step = self.layout, self.reading.time_step

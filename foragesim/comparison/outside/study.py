@@ -54,7 +54,7 @@ class OutsideStudy:
         self.replicated = [rung for rung in self.rungs if len(rung.runs) >= FEWEST_RUNS]
         self.top = (self.replicated or self.rungs)[-1]
         self.lower = supports(self.top, self.replicated)
-        self._check_are_counts()
+        self._check_first_records()
 
     def _check_times(self) -> None:
         source, aligned = self.runs.source, self.aligned
@@ -71,10 +71,20 @@ class OutsideStudy:
                     "each generation, and leave out --time-step."
                 )
 
-    def _check_are_counts(self) -> None:
-        first = np.mean([run.counts[0] for run in self.top.runs], axis=0)
+    def _check_first_records(self) -> None:
+        first = np.array([run.counts[0] for run in self.top.runs])
+        unmoved = (np.abs(first - self.initial * self.top.size) < 1).all()
+        if unmoved and len(first) >= FEWEST_RUNS and not len(self.starts):
+            raise InputError(
+                f"{self.runs.source}: the runs are still at the model's start at time "
+                f"{self.top.runs[0].times[0]:g}. Number the steps from 0."
+            )
         whole = all((run.counts == run.counts.round()).all() for run in self.top.runs)
-        if self.top.size >= 2 and not whole and np.allclose(first, self.initial, rtol=0.2):
+        if (
+            self.top.size >= 2
+            and not whole
+            and np.allclose(first.mean(axis=0), self.initial, rtol=0.2)
+        ):
             raise InputError(
                 f"{self.runs.source}: holds densities, as agents.csv does, not counts. Multiply "
                 "them by the size, or give --size 1 for the distance alone."
@@ -138,11 +148,13 @@ class OutsideStudy:
         reaches = [min(self.trusted, rung.reach) for rung in self.lower]
         ends = {*reaches, *(math.ceil(share * self.trusted) for share in _HORIZONS), total}
         start = _AMPLIFIED * float(self._relative(self._start_errors).max())
+        # Runs that are seldom recorded vouch for only part of the time.
+        vouched = total * max(self._sparseness, 1.0)
         found = {}
         for index, name in enumerate(self.species):
             over = {n: bound_limit(self.top, self.lower, index, n, self.tolerance) for n in ends}
             least = max(
-                over[end].at_least * math.sqrt(end / total) for end in ends if end <= self.trusted
+                over[end].at_least * math.sqrt(end / vouched) for end in ends if end <= self.trusted
             )
             found[name] = replace(over[total], at_least=max(least - start, 0.0))
         return found
@@ -189,8 +201,7 @@ class OutsideStudy:
             "model": aligned.end < aligned.duration,
             "extinction": leaning != CONVERGES and self.first_loss < aligned.duration,
             "short": min(self.top.reach, max(r.reach for r in self.lower)) < len(aligned.times),
-            "sparse": self.scenario.continuous
-            and self.longest_gap > LONGEST_GAP * aligned.duration + aligned.hair,
+            "sparse": self._sparseness > 1,
             "identical": math.isinf(self.limits[self.worst].at_most),
         }
         return next((name for name, holds in obstacles.items() if holds), None)
@@ -200,9 +211,15 @@ class OutsideStudy:
         furthest = max(rung.bounds(slice(k, k + 1))[0] for k in range(len(self.species)))
         return (furthest < self.tolerance) != (leaning == CONVERGES)
 
-    @property
+    @cached_property
     def longest_gap(self) -> float:
         return max(map(self.aligned.longest_gap, self.top.runs))
+
+    @property
+    def _sparseness(self) -> float:
+        """The longest gap in the records, over the longest that is allowed."""
+        allowed = max(LONGEST_GAP * self.aligned.duration, 0 if self.scenario.continuous else 1)
+        return self.longest_gap / (allowed + self.aligned.hair)
 
     @property
     def verdict(self) -> str:

@@ -164,7 +164,7 @@ def _cautions(study: OutsideStudy) -> Iterator[str]:
     gaps = [np.diff(run.times[run.times <= aligned.duration]) for run in runs]
     oddities = {
         f"end before the duration of {aligned.duration:g}": map(aligned.is_short, runs),
-        "end one record early, which is allowed for": (
+        "end just short of the duration, which is allowed for": (
             run.times[-1] < aligned.duration - aligned.hair and not aligned.is_short(run)
             for run in runs
         ),

@@ -143,6 +143,7 @@ def changed(line, text):
     [
         (changed(4, "100,0,1.0,many,3"), r"line 4: 'sheep' \('many'\) is not a number"),
         (changed(4, "100,0,1.0,-1,3"), "line 4: 'sheep' .* is negative"),
+        (changed(4, "100,,1.0,1,3"), "line 4: run '' of size 100 has one step"),
         (changed(4, ",0,1.0,1,3"), "line 4: 'size' is missing"),
         (changed(4, "100,0,1.0,1,200,3"), "line 4: has more cells"),
         (changed(4, "100,0,1.0,1,2,3,4,5,6"), "line 4: has more cells"),

@@ -109,6 +109,21 @@ def test_oddities_that_do_no_harm_are_reported():
         assert words in said(found)
 
 
+def test_steps_that_count_from_one_are_no_lag():
+    with pytest.raises(foragesim.InputError, match="Number the steps from 0"):
+        study(table().assign(time=lambda t: t["time"] + 0.2))
+
+
+def test_a_log_of_events_at_each_runs_own_times_is_judged():
+    random = np.random.default_rng(0)
+    logs = [
+        table([size], 1, seed=size + k, times=np.r_[0, np.sort(random.uniform(0, 4, 900))])
+        for size in (8000, 32000)
+        for k in range(8)
+    ]
+    assert study(pd.concat(log.assign(run=k) for k, log in enumerate(logs))).verdict == "converges"
+
+
 def test_densities_are_not_taken_for_counts():
     frame = table([8000]).assign(sheep=lambda t: t["sheep"] / 8000, wolf=lambda t: t["wolf"] / 8000)
     with pytest.raises(foragesim.InputError, match="holds densities"):
