@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from foragesim.scenarios.base import Floats
 
 
@@ -12,6 +14,11 @@ class Run:
     size: float
     times: Floats  # rising, in the model's unit
     counts: Floats  # [time, species]
+
+    @property
+    def whole(self) -> bool:
+        """Whether the counts are whole numbers, but for the rounding of a product."""
+        return np.allclose(self.counts, self.counts.round(), rtol=1e-12, atol=0)
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class Stepper:
                 return None, order.allowance
             advance()
             counts.append(_count(counters))
-        times = np.arange(len(counts)) * self.time_step
+        times = np.arange(len(counts), dtype=np.float64) * self.time_step
         return Run(f"with seed {order.seed}", order.size, times, np.array(counts, float)), work
 
 

@@ -79,7 +79,7 @@ class OutsideStudy:
                 f"{self.runs.source}: the runs are still at the model's start at time "
                 f"{self.top.runs[0].times[0]:g}. Number the steps from 0."
             )
-        whole = all((run.counts == run.counts.round()).all() for run in self.top.runs)
+        whole = all(run.whole for run in self.top.runs)
         if (
             self.top.size >= 2
             and not whole
@@ -117,7 +117,7 @@ class OutsideStudy:
     @property
     def misplaced(self) -> list[int]:
         """The species that start elsewhere than the model, by more than rounding explains."""
-        whole = np.allclose(counts := self.starts * self.top.size, counts.round(), rtol=1e-12)
+        whole = all(run.whole for run in self.top.runs)
         errors = self._start_errors - whole / self.top.size
         return list(np.flatnonzero(self._relative(errors) > self.tolerance / 2))
 

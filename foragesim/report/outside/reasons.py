@@ -93,8 +93,7 @@ def _obstacle(study: OutsideStudy) -> str:
         case "one size":
             return (
                 "One size cannot tell a wrong model from the effect of a finite population. Add "
-                f"runs of size {count(4 * top.size)} or more, with 8 or more of each size."
-                + _budget(study)
+                f"runs at four times the size or more, with a dozen of each size.{_budget(study)}"
             )
         case "replicates":
             return (
@@ -178,7 +177,7 @@ def _cautions(study: OutsideStudy) -> Iterator[str]:
             len(gap) > 1 and gap.max() > 1.5 * np.median(gap) for gap in gaps
         ),
         "hold values that are not whole, which are taken as counts all the same": (
-            (run.counts != run.counts.round()).any() for run in runs
+            not run.whole for run in runs
         ),
     }
     for oddity, flags in oddities.items():

@@ -73,7 +73,7 @@ def wrong(*_):
 @pytest.mark.parametrize(
     ("frame", "obstacle", "words"),
     [
-        (table(sizes=[32000], change=wrong), "one size", "Add runs of size 128,000"),
+        (table(sizes=[32000], change=wrong), "one size", "four times the size"),
         (table(runs=1), "replicates", "at least 3"),
         (table().assign(sheep=lambda t: t["sheep"] * 2), "start", "'sheep' at 2, not 1"),
         (table(times=TIMES[:11]), "short", "--set duration=2"),
