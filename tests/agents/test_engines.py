@@ -10,9 +10,10 @@ import pandas as pd
 import pytest
 
 from foragesim.agents.ensemble import run_ensemble
-from tests.agents.ensembles import SIGNIFICANT, disagreement, make_setup, run
+from tests.agents.ensembles import SIGNIFICANT, disagreement, make_setup, run, score
 
-ENGINES = ("mesa", "exact", "leap")
+WHOLE = ("mesa", "exact", "leap")  # these have births and deaths, and so their chance
+ENGINES = (*WHOLE, "sample")
 every_engine = pytest.mark.parametrize("engine", ENGINES)
 DSMTS = Path(__file__).parents[3] / "shared" / "data" / "dsmts"
 
@@ -46,7 +47,7 @@ def suite_scores(counts, mean, variance):
 @pytest.mark.parametrize(
     ("engine", "start"),
     [
-        *((engine, start) for engine in ENGINES for start in (10, 100)),
+        *((engine, start) for engine in WHOLE for start in (10, 100)),
         ("exact", 10_000),
         ("leap", 10_000),
     ],
@@ -73,12 +74,12 @@ def test_the_closed_forms_match_the_published_tables(case, start):
 
 
 @pytest.mark.parametrize(
-    ("engine", "size"), [("mesa", 50), ("exact", 500), ("leap", 5), ("leap", 1e6)]
+    ("engine", "size"), [("mesa", 50), ("sample", 20), ("exact", 500), ("leap", 5), ("leap", 1e6)]
 )
 @pytest.mark.parametrize("density", [2, 20])
 def test_intake_is_hollings_type_two(engine, size, density):
     values = {"prey.mite.initial": density, "predator.initial": 1, "samples": 3}
-    values["duration"] = 20 if engine == "mesa" else 100
+    values["duration"] = 20 if engine in ("mesa", "sample") else 100
     trial = run(engine, "handled-prey", 16, size, values=values, hold="free")
     intake = trial.columns["intake_mite"][:, -1]
     error = intake.std(ddof=1) / np.sqrt(len(intake))
@@ -102,7 +103,7 @@ def test_trials_conserve_what_they_hold(engine):
     assert (nothing["attacks_mite"].sum(axis=1) == 150).all()
 
 
-@every_engine
+@pytest.mark.parametrize("engine", WHOLE)
 def test_starving_predators_die_out_on_time_and_stay_dead(engine):
     values = {"prey.mite.initial": 0, "predator.initial": 20, "duration": 8, "samples": 9}
     ensemble = run(engine, "handled-prey", 500, values=values)
@@ -152,6 +153,15 @@ def assert_agrees_with_exact(ensemble, case, replicates):
 )
 def test_mesa_agrees_with_exact_in_mean_and_variance(case, size, epsilon):
     assert_agrees_with_exact(case_ensemble("mesa", case, 200, size, epsilon), case, 2000)
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if case != "game"])
+def test_a_sample_follows_the_mean_of_a_large_population(case):
+    """The two part by a term of order ε, so the population's behaviour is made faster still."""
+    sample = case_ensemble("sample", case, 12, 20, 0.01).densities[:, 1:]
+    same, changed = (case_ensemble("leap", case, 12, 1e9, 1e-3, c).densities for c in (False, True))
+    # With so few replicates, Student's t needs 6.2 errors for the chance that SIGNIFICANT has.
+    assert score(sample, same[:, 1:]) < 6.2 < score(sample, changed[:, 1:])
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -211,7 +221,9 @@ def test_a_replicate_does_not_depend_on_workers_or_on_its_company(engine):
 def test_memory_does_not_grow_with_events(engine):
     def peak(duration):
         values = {"duration": duration, "samples": 3}
-        setup = make_setup(engine, "handled-prey", 50 if engine == "mesa" else 1000, values=values)
+        setup = make_setup(
+            engine, "handled-prey", {"mesa": 50, "sample": 50}.get(engine, 1000), values=values
+        )
         tracemalloc.start()
         events = run_ensemble(setup, 1, workers=1).events[0]
         most = tracemalloc.get_traced_memory()[1]

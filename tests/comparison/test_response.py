@@ -22,7 +22,7 @@ def trials(name, densities, values=None, hold="free", predators=None, epsilon=1.
     return run_trials(conditions, densities, Request(**request), workers=1)
 
 
-@pytest.mark.parametrize("engine", ["mesa", "exact", "leap"])
+@pytest.mark.parametrize("engine", ["mesa", "sample", "exact", "leap"])
 def test_holling_with_the_jump_at_the_threshold(engine):
     found = trials("diet-choice", [4.8, 4.9], engine=engine)
     generalist = np.array([9.6, 14]) / (1 + 9.6 * 0.2 + 14 * 0.35)
