@@ -102,10 +102,10 @@ def ensemble_figures(ensemble: Ensemble) -> dict[str, Any]:
 
 @agent_options()
 def simulate(scenario: ScenarioLike, **options: Unpack[AgentOptions]) -> SimulateResult:
-    """Run replicates of the individuals on the `mesa`, `exact` or `leap` engine.
+    """Run replicates of the individuals on the `mesa`, `sample`, `exact` or `leap` engine.
 
     Settings that are left out come from the scenario's `[agents]` table, or are chosen to suit it.
-    `predator` (a subclass of `foragesim.Predator`) and `rule` (a diet rule) need the Mesa engine.
+    `predator` (a subclass of `foragesim.Predator`) and `rule` (a diet rule) need one of the first two.
     For a food web, `predator` is a subclass of `foragesim.Individual`, or a dictionary by species.
     `scheduler` is a Dask client or address. With a `checkpoint` folder, finished replicates wait
     there and not in memory, and a repeated call runs only those that are missing.

@@ -170,7 +170,8 @@ class Planner:
         return replace(setup, max_events=setup.max_events or float(f"{limit:.1e}"))
 
     def require_feasible(self, setup: Setup, replicates: int) -> None:
-        self.require_suited(setup)
+        if not setup.hold:  # trials ask once, of the scenario that they come from
+            self.require_suited(setup)
         scenario, engine = self.scenario, setup.module
         forecast, limit = self.forecast(setup, replicates), setup.max_events or engine.MAX_EVENTS
         cells = replicates * len(scenario.times) * 1.5 * len(self.path.columns)

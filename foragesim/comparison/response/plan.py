@@ -47,6 +47,7 @@ def plan_trials(
     fewest = consumers / (conditions.epsilon if abundant else 1)
     planner = Planner(conditions.scenario, request.custom)
     engine = request.engine or planner.default_engine
+    planner.require_suited(planner.setup(engine, 1.0, 1.0))
     traits = _Trial(conditions, stocks[0], engine, request).at(1.0)[1].traits  # or a refusal
     work = traits.trial_work * min(1, _MOST_TRIALS / len(stocks))
     size = request.size or _size(conditions, stocks, engine, request, work, fewest)

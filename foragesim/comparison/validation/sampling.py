@@ -6,6 +6,7 @@ A sample stands for an endless population, so it has one limit, ε → 0.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 from scipy.special import fdtri
 
@@ -23,6 +24,7 @@ _EPSILONS = [float(f"{10 ** (-step / 10):.2g}") for step in range(61)]  # from 1
 _GROWS_BELOW = 0.03  # ε
 _FEWEST_EVENTS = 10  # of each member in a run, for each encounter that it remembers
 _SHRINKS = 0.95  # the confidence that the spread has fallen
+_RUNG_MEMBERS = (100, 30, 10)
 _RUNG_SHARE, _RUNG_WORK, _RUNG_REPLICATES = 0.05, 6.0, 4
 
 
@@ -91,11 +93,12 @@ def add_rung(ladder: Ladder, largest: float, pinned: float | None) -> None:
     if ladder.sampled or not planner.sampler or _why_not(planner, pinned):
         return
     allowance = min(_RUNG_SHARE * ladder.budget, _RUNG_WORK, ladder.left)
-    for epsilon in _EPSILONS:
-        setup = _setup(planner, epsilon, largest)
-        if ladder.cost(setup, _RUNG_REPLICATES) <= allowance:
-            chosen = setup
-        else:
+    for members in _RUNG_MEMBERS:  # a long run trades members for faster behaviour
+        size = min(planner.size_for(members), largest)
+        setups = (_setup(planner, epsilon, size) for epsilon in _EPSILONS)
+        paid = takewhile(lambda setup: ladder.cost(setup, _RUNG_REPLICATES) <= allowance, setups)
+        chosen = [None, *paid][-1]
+        if chosen and chosen.epsilon <= _COARSEST:
             break
     if chosen:
         ladder.run("sample", chosen, _RUNG_REPLICATES)

@@ -40,8 +40,8 @@ def findings(study: Study) -> list[str]:
     if not study.ladder.sampled:
         line = (
             f"Beside the counts ran {setup_name(top.setup)}. Its mean path lies {offset} from "
-            f"{study.target.name} in the worst species, with a spread of {spread}. To climb on "
-            "such individuals alone, use --engine sample."
+            f"{study.target.name} in the worst species, with a spread of {spread}. One such rung "
+            "decides nothing; to climb on these individuals, use --engine sample."
         )
         return [" ".join([line, *describe_losses(top.ensemble)])]
     if len(found) < 3:
