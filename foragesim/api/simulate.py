@@ -105,7 +105,7 @@ def simulate(scenario: ScenarioLike, **options: Unpack[AgentOptions]) -> Simulat
     """Run replicates of the individuals on the `mesa`, `sample`, `exact` or `leap` engine.
 
     Settings that are left out come from the scenario's `[agents]` table, or are chosen to suit it.
-    `predator` (a subclass of `foragesim.Predator`) and `rule` (a diet rule) need one of the first two.
+    `predator` (a subclass of `foragesim.Predator`) and `rule` (a diet rule) need Mesa agents.
     For a food web, `predator` is a subclass of `foragesim.Individual`, or a dictionary by species.
     `scheduler` is a Dask client or address. With a `checkpoint` folder, finished replicates wait
     there and not in memory, and a repeated call runs only those that are missing.

@@ -28,8 +28,6 @@ def ladder_figure(study: Study, ladder: pd.DataFrame) -> Figure:
     if study.ladder.sampled:
         figure, (axis,) = style.panels(height=4.2)
         _distance_axis(axis, sample.draw(axis, study), study.tolerance)
-        axis.set(xscale="log", ylabel="distance")
-        axis.invert_xaxis()
         style.legend(figure)
         return figure
     climb = ladder[ladder["stage"] == "limit"]

@@ -77,5 +77,8 @@ def draw(axis: Axes, study: Study) -> list[float]:
     axis.plot(epsilons, offsets, "D-", color=style.VERMILION, label="mean path to the model")
     axis.plot(epsilons, spreads, "o--", color=style.SKY, label="spread among replicates")
     axis.set_title("A sample of Mesa individuals: the worst species", fontsize=10)
-    axis.set_xlabel("separation ε")
+    axis.set(xlabel="separation ε", xscale="log", ylabel="distance")
+    axis.set_xticks(epsilons, [f"{epsilon:g}" for epsilon in epsilons])
+    axis.set_xticks([], minor=True)
+    axis.invert_xaxis()
     return [*offsets, *spreads]
