@@ -96,7 +96,7 @@ class _Watched(SampleWorld):
     def __init__(self, end: float, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
         self._end = end
-        bare = keywords | {"predator": None, "rule": None}
+        bare: dict[str, Any] = keywords | {"predator": None, "rule": None}
         self._bare = SampleWorld(*arguments, **bare)
         self._built_in = set(vars(next(iter(self._bare._mortality)))) - {"skill"}
 

@@ -7,6 +7,7 @@ the predators do is all their own: this file has no equation for intake or prefe
 
 import math
 from heapq import heappop
+from random import Random
 from typing import Any, NoReturn
 
 import mesa
@@ -100,6 +101,7 @@ class _Roll(Mortality):
 class SampleWorld(World):
     """Takes the arguments of `World`. In a feeding trial it is as large as that would be."""
 
+    random: Random
     patches: list[Any]
     _prey: list[Any]
     size, agents, agents_by_type = (Headcount("model") for _ in range(3))  # type: ignore[assignment]

@@ -78,3 +78,21 @@ def test_rules_see_the_population_and_a_pause_changes_nothing():
     assert last["predator"] != pytest.approx(0.5, rel=0.1)
     for name in scenario.species:
         assert paused.density(name) == pytest.approx(last[name])
+
+
+def test_a_delay_gives_the_delay_equation():
+    def alternative_prey(delay, step=1e-3):
+        path = [np.array([5.5, 7, 0.5])]
+        for k in range(1500):
+            x, y, seen = path[k][:2], path[k][2], path[max(k - round(delay / step), 0)][0]
+            attacks = 2 * x * [1, seen < 4.8387]
+            eaten = y * attacks / (1 + attacks @ [0.2, 0.35])
+            change = [*(x * (1 - x / [8, 10]) - eaten), eaten @ [2.6, 3] - 8 * y]
+            path.append(path[k] + step * np.array(change))
+        return path[-1][1]
+
+    values = {"duration": 1.5, "samples": 2, "predator.decision_delay": 0.3}
+    values["predator.handling_distribution"] = "fixed"
+    ends = run("sample", "diet-choice", 12, 40, 0.01, values).columns["alternative"][:, -1]
+    misses = np.abs(ends.mean() - [alternative_prey(0.3), alternative_prey(0)])
+    assert misses[0] < SIGNIFICANT * ends.std(ddof=1) / np.sqrt(12) < misses[1]
