@@ -8,6 +8,7 @@ from inspect import Parameter, signature
 from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, cast
 
 from foragesim.scenarios.base import Scenario
+from foragesim.scenarios.engines import ENGINES
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.fields import number
 from foragesim.scenarios.loading import ScenarioLike, load
@@ -71,6 +72,15 @@ def resolve(scenario: ScenarioLike, **agent_settings: float | str | None) -> Sce
     """The scenario, with the `[agents]` settings that were given as arguments."""
     given = {f"agents.{key}": value for key, value in agent_settings.items() if value is not None}
     return load(scenario, given)
+
+
+def with_options(scenario: ScenarioLike, options: Mapping[str, Any]) -> Scenario:
+    """A size that the file chose for whole populations does not carry over to a sample."""
+    loaded, engine = resolve(scenario, **chosen(options)), options["engine"]
+    sampled = engine in [name for name, traits in ENGINES.items() if traits.sampled]
+    if sampled and options["size"] is None and engine != loaded.agents.engine:
+        return loaded.with_values({"agents.size": None})
+    return loaded
 
 
 def require_positive(**options: float | None) -> None:

@@ -7,7 +7,14 @@ from typing import Any, Unpack
 import pandas as pd
 from matplotlib.figure import Figure
 
-from foragesim.api.common import AgentOptions, agent_options, caveats, chosen, heading, resolve
+from foragesim.api.common import (
+    AgentOptions,
+    agent_options,
+    caveats,
+    chosen,
+    heading,
+    with_options,
+)
 from foragesim.api.result import Result
 from foragesim.api.simulate import ensemble_figures, sized_scenario, working
 from foragesim.comparison.side_by_side import SideBySide, set_side_by_side
@@ -93,7 +100,7 @@ def run(scenario: ScenarioLike, **options: Unpack[AgentOptions]) -> RunResult:
     The arguments are those of `simulate`, and describe the large population. Without `engine` it
     runs exact events where they are affordable, and leaps otherwise.
     """
-    loaded = resolve(scenario, **chosen(options))
+    loaded = with_options(scenario, options)
     planner = Planner(loaded, chosen(options, "predator rule"))
     engine, limit = options["engine"], options["max_events"]
     with working(options) as (pool, bar):

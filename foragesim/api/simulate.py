@@ -18,6 +18,7 @@ from foragesim.api.common import (
     heading,
     progress_bars,
     resolve,
+    with_options,
 )
 from foragesim.api.result import Result
 from foragesim.comparison.sizing import Planner
@@ -110,7 +111,7 @@ def simulate(scenario: ScenarioLike, **options: Unpack[AgentOptions]) -> Simulat
     `scheduler` is a Dask client or address. With a `checkpoint` folder, finished replicates wait
     there and not in memory, and a repeated call runs only those that are missing.
     """
-    loaded = resolve(scenario, **chosen(options))
+    loaded = with_options(scenario, options)
     planner = Planner(loaded, chosen(options, "predator rule"))
     setup, count = planner.plan(options["engine"], options["max_events"])
     with working(options) as (pool, bar):

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import pandas as pd
 from matplotlib.figure import Figure
 
-from foragesim.api.common import AgentOptions, agent_options, chosen, heading, resolve
+from foragesim.api.common import AgentOptions, agent_options, heading, with_options
 from foragesim.api.result import Result
 from foragesim.api.simulate import working
 from foragesim.comparison.sweep import Sweep, plan_sweep, run_sweep
@@ -59,7 +59,7 @@ def sweep(
     `vary` maps dotted keys to values: `{"predator.mortality": [6, 7, 8]}`. The other arguments are
     those of `simulate`, and hold for every point.
     """
-    loaded = resolve(scenario, **chosen(options))
+    loaded = with_options(scenario, options)
     plan = plan_sweep(loaded, vary, options["engine"], options["max_events"])
     with working(options) as (pool, bar):
         return SweepResult(plan, run_sweep(plan, pool, bar("points"), options["checkpoint"]))

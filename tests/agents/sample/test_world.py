@@ -96,3 +96,11 @@ def test_a_delay_gives_the_delay_equation():
     ends = run("sample", "diet-choice", 12, 40, 0.01, values).columns["alternative"][:, -1]
     misses = np.abs(ends.mean() - [alternative_prey(0.3), alternative_prey(0)])
     assert misses[0] < SIGNIFICANT * ends.std(ddof=1) / np.sqrt(12) < misses[1]
+
+
+def test_a_size_meant_for_whole_populations_is_not_the_samples():
+    scenario = foragesim.load("handled-prey", {"duration": 0.5, "agents.replicates": 1})
+    first = foragesim.simulate(scenario, engine="sample", workers=1)
+    assert "a sample of 60 Mesa" in first.findings[0]
+    larger = first.scenario.with_values({"agents.size": 500})
+    assert "of 300 Mesa" in foragesim.simulate(larger, engine="sample", workers=1).findings[0]
