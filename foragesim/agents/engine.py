@@ -49,7 +49,7 @@ class Setup(Generic[AnyKind]):
         if unmet := self.traits.unmet(scenario.individual_options(), self.custom):
             raise InputError(
                 f"{scenario.source}: the {name} engine cannot honour {', '.join(unmet)}. "
-                "Use --engine mesa."
+                f"Use --engine {'mesa' if self.custom else 'tracked'}."
             )
 
     @property

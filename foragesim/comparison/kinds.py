@@ -32,6 +32,7 @@ _KINDS = {
         engines={
             "mesa": "agents.world.engine",
             "sample": "agents.sample.engine",
+            "tracked": "agents.tracked.community.engine",
             "exact": "agents.compiled.exact",
             "leap": "agents.compiled.leap",
         },

@@ -16,7 +16,7 @@ from foragesim.agents.ensemble import lanes_for
 from foragesim.comparison.kinds import given, kind_of, part, solve_model
 from foragesim.meanfield.solution import NoSuchModel, Solution
 from foragesim.scenarios.base import Scenario
-from foragesim.scenarios.engines import ENGINES
+from foragesim.scenarios.engines import ENGINES, needed
 from foragesim.scenarios.errors import InputError, Unfit
 
 DEFAULT_EPSILON = 0.01
@@ -39,7 +39,8 @@ class Planner:
         self.kind, options = kind_of(scenario), scenario.individual_options()
         able = [e for e in self.kind.engines if not ENGINES[e].unmet(options, self.custom)]
         # Those that can run its whole populations, from the most literal to the fastest.
-        self.engines = [name for name in able if not ENGINES[name].sampled]
+        self.able = [name for name in able if not ENGINES[name].sampled]
+        self.engines = needed(self.able)
         self.sampler = next((name for name in able if ENGINES[name].sampled), None)
         stepless = (name for name in reversed(self.engines) if not ENGINES[name].leaps)
         self.default_engine = scenario.agents.engine or next(stepless, "mesa")

@@ -20,7 +20,7 @@ from foragesim.comparison.kinds import solve_model
 from foragesim.comparison.sizing import Planner
 from foragesim.meanfield.solution import Solution
 from foragesim.scenarios.base import Floats, Scenario
-from foragesim.scenarios.engines import compiled_if_any
+from foragesim.scenarios.engines import compiled_if_any, needed
 from foragesim.scenarios.errors import InputError, RunError
 from foragesim.scenarios.varying import MAX_POINTS
 
@@ -86,12 +86,12 @@ def plan_sweep(
         raise InputError(
             f"--vary: give at least one key, and at most {MAX_POINTS:,} points in all."
         )
-    engines = Planner(scenario).engines
+    engines = Planner(scenario).able
     for values in Sweep(scenario, listed, "", None, 0).values():
         point = scenario.with_values(values)
         if point.species != scenario.species:
             raise InputError(f"--vary {values}: changes the species. Vary a number instead.")
-        engines = [name for name in engines if name in Planner(point).engines]
+        engines = [name for name in engines if name in Planner(point).able]
 
     planner = Planner(scenario)
     replicates = scenario.agents.replicates or _REPLICATES
@@ -99,7 +99,7 @@ def plan_sweep(
     size = scenario.agents.size
     setups = [
         planner.setup(name, size or 1.0, planner.epsilon)
-        for name in ([engine] if engine else compiled_if_any(engines))
+        for name in ([engine] if engine else compiled_if_any(needed(engines)))
     ]
     setups = [replace(s, size=size or planner.size_for(s.traits.sweep_consumers)) for s in setups]
     affordable = [setup for setup in setups if planner.work(setup, replicates) <= _POINT_WORK]

@@ -53,6 +53,16 @@ ENGINES = {
         trial_individuals=100,
         rung_replicates=16,
     ),
+    "tracked": Engine(
+        individual=True,
+        replicates=16,
+        consumers=1e4,
+        sweep_consumers=1e3,
+        trial_replicates=32,
+        trial_work=0.6,
+        trial_individuals=1e3,
+        rung_replicates=16,
+    ),
     "exact": Engine(
         replicates=32,
         consumers=1e5,
@@ -73,6 +83,12 @@ ENGINES = {
         rung_replicates=8,
     ),
 }
+
+
+def needed(names: list[str], asked: str | None = None) -> list[str]:
+    """Compiled individuals are left out where counts will do, unless they are `asked` for."""
+    counts = [name for name in names if not ENGINES[name].individual]
+    return [n for n in names if not counts or n in counts or n == asked or ENGINES[n].python]
 
 
 def compiled_if_any(names: list[str]) -> list[str]:

@@ -12,7 +12,7 @@ import pytest
 from foragesim.agents.ensemble import run_ensemble
 from tests.agents.ensembles import SIGNIFICANT, disagreement, make_setup, run, score
 
-WHOLE = ("mesa", "exact", "leap")  # these have births and deaths, and so their chance
+WHOLE = ("mesa", "exact", "leap", "tracked")  # these have births and deaths, and so their chance
 ENGINES = (*WHOLE, "sample")
 every_engine = pytest.mark.parametrize("engine", ENGINES)
 DSMTS = Path(__file__).parents[3] / "shared" / "data" / "dsmts"
@@ -74,7 +74,8 @@ def test_the_closed_forms_match_the_published_tables(case, start):
 
 
 @pytest.mark.parametrize(
-    ("engine", "size"), [("mesa", 50), ("sample", 20), ("exact", 500), ("leap", 5), ("leap", 1e6)]
+    ("engine", "size"),
+    [("mesa", 50), ("sample", 20), ("tracked", 100), ("exact", 500), ("leap", 5), ("leap", 1e6)],
 )
 @pytest.mark.parametrize("density", [2, 20])
 def test_intake_is_hollings_type_two(engine, size, density):
@@ -151,8 +152,9 @@ def assert_agrees_with_exact(ensemble, case, replicates):
     ("case", "size", "epsilon"),
     [("diet", 20, 0.3), ("gradual", 20, 0.3), ("patches", 20, 0.3), ("game", 10, 0.5)],
 )
-def test_mesa_agrees_with_exact_in_mean_and_variance(case, size, epsilon):
-    assert_agrees_with_exact(case_ensemble("mesa", case, 200, size, epsilon), case, 2000)
+@pytest.mark.parametrize(("engine", "replicates"), [("mesa", 200), ("tracked", 400)])
+def test_individuals_agree_with_exact_in_mean_and_variance(case, size, epsilon, engine, replicates):
+    assert_agrees_with_exact(case_ensemble(engine, case, replicates, size, epsilon), case, 2000)
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if case != "game"])

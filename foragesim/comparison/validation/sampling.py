@@ -15,7 +15,7 @@ from foragesim.comparison.distance import Cloud
 from foragesim.comparison.sizing import Planner
 from foragesim.comparison.validation.ladder import Ladder
 from foragesim.comparison.validation.verdict import Evidence
-from foragesim.scenarios.engines import ENGINES
+from foragesim.scenarios.engines import ENGINES, needed
 from foragesim.scenarios.errors import Unfit
 
 _FACTOR = 3  # in ε, from one rung to the next
@@ -36,7 +36,8 @@ def choose_engines(
     By default a sample climbs wherever the agents do something that the equations leave out.
     """
     if fastest is not None and not planner.setup(fastest, 1.0, 1.0).traits.sampled:
-        return planner.engines[: planner.engines.index(fastest) + 1], []
+        engines = needed(planner.able, fastest)
+        return engines[: engines.index(fastest) + 1], []
     if not planner.sampler or not (fastest or planner.scenario.left_out(planner.custom)):
         return planner.engines, []
     if (reason := _why_not(planner, pinned)) is None:

@@ -110,13 +110,13 @@ OPTIONS = {
 
 
 @pytest.mark.parametrize("key", OPTIONS)
-def test_only_mesa_honours_an_option_and_it_is_the_default(key):
+def test_only_individuals_honour_an_option_and_compiled_ones_are_the_default(key):
     scenario = foragesim.load("diet-choice", {key: OPTIONS[key], "duration": 0.1})
     for engine in ("exact", "leap"):
         with pytest.raises(InputError, match=f"cannot honour {key.removesuffix('.mixing')}"):
             foragesim.simulate(scenario, engine=engine)
     result = foragesim.simulate(scenario, size=20, epsilon=0.1, replicates=1)
-    assert any("mesa" in finding.lower() for finding in result.findings)
+    assert any("tracked" in finding.lower() for finding in result.findings)
 
 
 @pytest.mark.parametrize(

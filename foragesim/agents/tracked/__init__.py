@@ -1,0 +1,1 @@
+"""The `tracked` engine: compiled individuals, each with a state of its own."""
