@@ -37,6 +37,7 @@ class Setup(Generic[AnyKind]):
     max_events: float | None = None  # for each replicate; None means the engine's MAX_EVENTS
     stream: tuple[int, ...] = ()  # tells apart the ensembles of one study
     custom: Mapping[str, Any] = field(default_factory=dict)  # a user's class or rule, for Mesa
+    watch: tuple[float, float] | None = None  # when to log a few lives of Mesa's first replicate
     modules: Mapping[str, str] = field(kw_only=True)  # the kind's engines, for a worker to import
 
     def __post_init__(self) -> None:
@@ -77,6 +78,7 @@ class Batch:
     columns: dict[str, Floats]  # [replicate, sample], species first; NaN after an early stop
     events: NDArray[np.int64]  # [replicate]
     stopped: list[str | None]  # why each replicate ended early, as a clause
+    lives: dict[str, list[Any]] = field(default_factory=dict)  # the log's columns, if watched
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Many replicates of one setup, spread over cores or a cluster."""
 
+import json
 import math
 import os
 import threading
@@ -42,6 +43,11 @@ class Ensemble:
     def densities(self) -> Floats:
         """Indexed [replicate, sample, species]."""
         return np.stack([self.columns[name] for name in self.setup.scenario.species], axis=-1)
+
+    @property
+    def lives(self) -> pd.DataFrame:
+        """What a few individuals did during `setup.watch`."""
+        return pd.DataFrame(next(self.batches()).lives)
 
     @property
     def events(self) -> NDArray[np.int64]:
@@ -205,6 +211,7 @@ class _OnDisk:
             "values": np.stack(list(batch.columns.values())),
             "events": batch.events,
             "stopped": np.array([reason or "" for reason in batch.stopped]),
+            "lives": np.array(json.dumps(batch.lives)),
         }
         self._pieces.save(f"{span.start}-{span.stop}", piece)
         self._spans.append(span)
@@ -212,7 +219,8 @@ class _OnDisk:
     def load(self, span: range) -> Batch:
         piece = self._pieces.load(f"{span.start}-{span.stop}")
         columns = dict(zip(piece["names"].tolist(), piece["values"], strict=True))
-        return Batch(columns, piece["events"], [r or None for r in piece["stopped"].tolist()])
+        stopped = [reason or None for reason in piece["stopped"].tolist()]
+        return Batch(columns, piece["events"], stopped, json.loads(piece["lives"].item()))
 
 
 def _in_order(store: _InMemory | _OnDisk) -> Iterator[Batch]:

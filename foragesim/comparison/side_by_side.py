@@ -5,10 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic
 
+import numpy as np
 import pandas as pd
 
 from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, Progress, Workers, run_ensemble
+from foragesim.agents.meanwhile import meanwhile
 from foragesim.comparison.distance import Cloud, densities, distance, scales
 from foragesim.comparison.kinds import solve_model
 from foragesim.comparison.sizing import Planner, round_down
@@ -26,6 +28,8 @@ _LARGE = 2000  # consumers; if exact events cannot afford as many, the large pop
 _LEAPING_CONSUMERS = 1e5
 _PATIENCE = 120.0  # core-seconds of exact events
 _SMOOTH_SAMPLES = 2001
+_WATCHED_MEALS = 15
+_ENOUGH_TO_WATCH = 10  # predators; fewer may well have died out
 
 
 @dataclass(frozen=True)
@@ -91,23 +95,49 @@ def set_side_by_side(
 ) -> SideBySide:
     large, replicates = _plan_large(planner, engine, max_events)
     bar("equations")(0)
-    solutions, notes = _solve(planner, large.epsilon)
-    if large.traits.sampled:  # the structured model describes whole populations
-        solutions = solutions[:1]
-    ensembles = [
-        run_ensemble(large, replicates, workers, bar(f"{large.engine} engine"), checkpoint)
-    ]
-    step_error = estimate_step_error(planner, large, workers, lambda _: None)
-    if not large.traits.python:
-        if small := _plan_small(planner, large, max_events):
-            ensembles.append(
-                run_ensemble(small, _MESA_REPLICATES, workers, bar("Mesa individuals"), checkpoint)
-            )
-        else:
-            notes.append("Even a few Mesa individuals would take too long here, so none were run.")
-    smooth = _smooth(planner.scenario, solutions[0])
+    small = None if large.traits.python else _plan_small(planner, large, max_events)
+    large, small = _watched(planner, large), small and _watched(planner, small)
+
+    def run_small(progress: Progress) -> list[Ensemble]:
+        if small is None:
+            return []
+        return [run_ensemble(small, _MESA_REPLICATES, workers, progress, checkpoint)]
+
+    # Mesa's workers take longest, and start up while this process solves and compiles.
+    with meanwhile(run_small, bar("Mesa individuals") if small else None, workers) as individuals:
+        solutions, notes = _solve(planner, large.epsilon)
+        if large.traits.sampled:  # the structured model describes whole populations
+            solutions = solutions[:1]
+        smooth = _smooth(planner.scenario, solutions[0])
+        moving = bar(f"{large.engine} engine")
+        ensembles = [run_ensemble(large, replicates, workers, moving, checkpoint)]
+        step_error = estimate_step_error(planner, large, workers, lambda _: None)
+        ensembles += individuals()
+    if not (small or large.traits.python):
+        notes.append("Even a few Mesa individuals would take too long here, so none were run.")
     own = planner.classical if isinstance(planner.classical, Solution) else None
     return SideBySide(planner.scenario, solutions, smooth, ensembles, tuple(notes), step_error, own)
+
+
+def _watched(planner: Planner, setup: Setup) -> Setup:
+    """With a stretch of some meals for the timeline, in the middle of the longest slide."""
+    if not setup.traits.python or "timelines" not in planner.kind.topics:
+        return setup
+    start, path = 0.0, planner.path
+    if isinstance(planner.classical, Solution):
+        slides = planner.classical.segments.query("sliding")
+        if len(slides):
+            longest = slides.loc[(slides["end"] - slides["start"]).idxmax()]
+            start = float(longest["start"] + longest["end"]) / 2
+    if (
+        np.interp(start, path["time"], path[planner.scenario.consumer]) * setup.size
+        < _ENOUGH_TO_WATCH
+    ):
+        start = 0.0
+    intake = path.filter(regex="^intake_").sum(axis=1)
+    rate = float(np.interp(start, path["time"], intake)) or intake.mean()
+    length = _WATCHED_MEALS * setup.epsilon / rate if rate > 0 else np.inf
+    return replace(setup, watch=(start, float(min(start + length, planner.scenario.times[-1]))))
 
 
 def _plan_large(planner: Planner, engine: str | None, limit: float | None) -> tuple[Setup, int]:

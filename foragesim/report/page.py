@@ -10,7 +10,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from foragesim.report.style import render
+from foragesim.report.style import laid_out, render
 from foragesim.scenarios.base import Scenario
 
 # Those that Windows, macOS and Linux come with. Other fonts cannot stretch a root or a bracket.
@@ -26,8 +26,13 @@ class Plate:
     caption: str
 
     @cached_property
+    def images(self) -> dict[str, bytes]:
+        with laid_out(self.figure):
+            return {extension: render(self.figure, extension) for extension in ("png", "svg")}
+
+    @property
     def png(self) -> bytes:
-        return render(self.figure, "png")
+        return self.images["png"]
 
 
 @dataclass(frozen=True)
@@ -83,8 +88,7 @@ class Page:
     def files(self) -> dict[str, bytes]:
         files = {"report.html": self.html().encode()}
         for plate in self.plates:
-            files[f"{plate.name}.png"] = plate.png
-            files[f"{plate.name}.svg"] = render(plate.figure, "svg")
+            files |= {f"{plate.name}.{kind}": image for kind, image in plate.images.items()}
         return files
 
 

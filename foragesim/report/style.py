@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from matplotlib import rc_context
@@ -73,6 +75,21 @@ def colour_and_marker(number: int) -> tuple[str, str]:
 def plain(text: str) -> str:
     """A user's words, made safe from Matplotlib's reading of `$` and of a leading `_`."""
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+@contextmanager
+def laid_out(figure: Figure) -> Iterator[None]:
+    """Places the panels once. Otherwise each file would cost a whole drawing more."""
+    engine = figure.get_layout_engine()
+    if engine is not None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            engine.execute(figure)
+    figure.set_layout_engine(None)
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
 
 
 def render(figure: Figure, extension: str) -> bytes:

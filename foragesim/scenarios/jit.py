@@ -28,9 +28,16 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """
     if function is None:
         return partial(kernel, **options)
-    compiled = numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(function)
+    compiled = numba.njit(
+        **{"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
+    )(function)
     compiled._cache = _Cache(function)
     return compiled
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """A part that only kernels call. It is quicker to compile, and is cached within them."""
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
 
 
 class _Cache:

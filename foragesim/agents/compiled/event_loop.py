@@ -9,7 +9,7 @@ import numpy as np
 from foragesim.agents.compiled import formulas, gates
 from foragesim.agents.compiled.blocks import DUE, EVENTS, TIME
 from foragesim.agents.compiled.lanes import Rows
-from foragesim.agents.compiled.layout import Layout, Records
+from foragesim.agents.compiled.layout import Layout, Records, Rules
 from foragesim.agents.compiled.tracing import REAL, Lanes, Loop, Registers, reinterpret, traced
 from foragesim.scenarios.census import ONE
 
@@ -26,7 +26,7 @@ def write_event_loop(layout: Layout, width: int, drawn: int, end: float) -> tupl
     state, clock, before, waits, chances = loop.arrays
     state[ONE] = loop.lift(1.0)
     state |= {row: loop.lift(np.float64(value)) for value, row in layout.program.constants.items()}
-    rules = layout.rules._make(map(_with_attributes, layout.rules))
+    rules = Rules(*map(_with_attributes, layout.rules))
     order = layout.order
     wait, chance = loop.next_from(waits, drawn), loop.next_from(chances, drawn)
     time, due = clock[TIME], clock[DUE]

@@ -8,11 +8,10 @@ from foragesim.agents.sample.watching import suitability
 from foragesim.agents.sample.world import SampleWorld, growth_steps
 from foragesim.agents.world import arguments, model
 from foragesim.agents.world.base import run_models
-from foragesim.agents.world.engine import histories_in
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.parameters import Parameters
 
-__all__ = ["forecast", "life_histories", "run_batch", "suitability"]
+__all__ = ["forecast", "run_batch", "suitability"]
 
 LANES = 1
 MAX_EVENTS = 1e8
@@ -49,10 +48,6 @@ def forecast(setup: Setup[Community], path: pd.DataFrame, lanes: int) -> Forecas
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
     return run_models(lambda replicate: _world(setup, replicate), setup, replicates, tick)
-
-
-def life_histories(setup: Setup, individuals: int, start: float, end: float) -> pd.DataFrame:
-    return histories_in(_world(setup, 0), individuals, start, end)
 
 
 def _world(setup: Setup, replicate: int) -> SampleWorld:

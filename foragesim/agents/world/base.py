@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from heapq import heappop
 from itertools import count
 from math import log1p
@@ -66,6 +67,10 @@ class ContinuousModel(Model):
     def observe(self, counts: Floats, times: Floats) -> dict[str, Floats]:
         """Result columns [sample], species first, from vectors [sample, slot]."""
         raise NotImplementedError
+
+    def _watch(self, start: float, end: float, run_to: Callable[[float], None]) -> dict[str, list]:
+        """Runs to `end`, and returns the columns of a log of a few lives, if it keeps one."""
+        return {}
 
     def record(self) -> None:
         self._samples.append(self.count())
@@ -171,10 +176,17 @@ def run_models(
     times = setup.scenario.times
     columns: dict[str, Floats] = {}
     events, stopped = np.zeros(len(replicates), dtype=np.int64), []
+    lives: dict[str, list[Any]] = {}
+
+    def run_to(model: ContinuousModel, row: int, time: float) -> None:
+        while not (model.advance(time, _EVENTS_PER_TICK) or model.stopped):
+            tick((row + model.now / times[-1]) / len(replicates))
+
     for row, replicate in enumerate(replicates):
         model = build(replicate)
-        while not (model.advance(float(times[-1]), _EVENTS_PER_TICK) or model.stopped):
-            tick((row + model.now / times[-1]) / len(replicates))
+        if replicate == 0 and setup.watch:
+            lives = model._watch(*setup.watch, partial(run_to, model, row))
+        run_to(model, row, float(times[-1]))
         tick((row + 1) / len(replicates))
         taken = len(model._samples)
         for name, values in model.observe(np.array(model._samples), times[:taken]).items():
@@ -183,4 +195,4 @@ def run_models(
             columns[name][row, :taken] = values
         events[row] = model.events
         stopped.append(model.stopped)
-    return Batch(columns, events, stopped)
+    return Batch(columns, events, stopped, lives)

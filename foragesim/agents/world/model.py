@@ -1,6 +1,7 @@
 """The Mesa model of a community."""
 
 import math
+from collections.abc import Callable
 from typing import Any, get_args
 
 import numpy as np
@@ -27,6 +28,7 @@ from foragesim.scenarios.loading import ScenarioLike
 from foragesim.scenarios.start import Start, balanced_start
 
 _MAX_REMEMBERED = 5e7  # encounters, over all predators
+_WATCHED = 6
 
 
 class World(Environment):
@@ -159,6 +161,15 @@ class World(Environment):
             if not predator._followed and predator.activity != "dead":
                 predator._followed = True
                 predator._log("handle" if predator.meal else "search", predator.meal)
+
+    def _watch(self, start: float, end: float, run_to: Callable[[float], None]) -> dict[str, list]:
+        """Searchers are chosen first, then handlers, then the next to be born."""
+        run_to(start)
+        predators = [agent for agent in self.agents if isinstance(agent, Predator)]
+        chosen = sorted(predators, key=lambda predator: predator.meal is not None)[:_WATCHED]
+        self.follow(*chosen, newborn=_WATCHED - len(chosen))
+        run_to(end)
+        return self.life_histories().to_dict("list")
 
     def life_histories(self) -> pd.DataFrame:
         """What the followed predators did, in order of time."""

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from foragesim.meanfield.structured.system import Integers
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.jit import kernel
+from foragesim.scenarios.jit import inner
 
 Flag = bool | np.bool_  # Numba compiles a function again for each of the literals True and False
 
 _ROUNDING = 1e-15
 
 
-@kernel
+@inner
 def choose(
     first_option: Integers, base: Floats, effect: Floats, used: NDArray[np.bool_], weights: Floats
 ) -> bool:
@@ -59,7 +59,7 @@ def choose(
     return False
 
 
-@kernel
+@inner
 def _advantage(option: int, rival: int, base: Floats, effect: Floats, weights: Floats) -> float:
     lead = base[option] - base[rival]
     for other in range(len(base)):
@@ -67,7 +67,7 @@ def _advantage(option: int, rival: int, base: Floats, effect: Floats, weights: F
     return lead
 
 
-@kernel
+@inner
 def _equalise(
     leader: Integers, base: Floats, effect: Floats, used: NDArray[np.bool_], weights: Floats
 ) -> bool:
@@ -99,7 +99,7 @@ def _equalise(
     return True
 
 
-@kernel
+@inner
 def eliminate(rows: Floats, exchange: Flag) -> bool:
     """Solves [A | B] in place, leaving A⁻¹B where B was. Zeros cost nothing, unlike in LAPACK."""
     size, width = rows.shape

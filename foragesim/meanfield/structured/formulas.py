@@ -11,7 +11,7 @@ from foragesim.scenarios.base import Floats
 from foragesim.scenarios.expressions import program
 from foragesim.scenarios.expressions.evaluation import derivative
 from foragesim.scenarios.expressions.tree import Expression, names
-from foragesim.scenarios.jit import kernel
+from foragesim.scenarios.jit import inner
 
 _LARGEST = 1e50
 
@@ -49,7 +49,7 @@ def compile_formulas(
     )
 
 
-@kernel
+@inner
 def renew(formulas: Formulas, state: Floats) -> None:
     """Sets the formulas' entries. What is undefined is 0 here, and is reported from the samples."""
     rows = formulas.rows
@@ -61,7 +61,7 @@ def renew(formulas: Formulas, state: Floats) -> None:
         state[entry] = 0.0 if math.isnan(rows[row]) else min(max(rows[row], -_LARGEST), _LARGEST)
 
 
-@kernel
+@inner
 def _apply(code: int, a: float, b: float, c: float) -> float:
     if code == program.ADD:
         return a + b

@@ -13,7 +13,7 @@ from foragesim.meanfield.structured.choosing import Flag, choose, eliminate
 from foragesim.meanfield.structured.formulas import renew
 from foragesim.meanfield.structured.system import ATTACK, REFUSE, System
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.jit import kernel
+from foragesim.scenarios.jit import inner, kernel
 from foragesim.scenarios.rules import TIE
 
 # Scores closer than this count as a tie, in which movers stay and prey are refused. Without it a
@@ -88,7 +88,7 @@ def backward_step(
     return False
 
 
-@kernel
+@inner
 def outdated(system: System, scratch: Scratch, state: Floats) -> bool:
     """Whether an option that is not in use has become the best."""
     renew(system.formulas, state)
@@ -105,7 +105,7 @@ def outdated(system: System, scratch: Scratch, state: Floats) -> bool:
     return False
 
 
-@kernel
+@inner
 def add_up(system: System, state: Floats, totals: Floats) -> None:
     for species in range(len(totals)):
         totals[species] = system.floors[species]
@@ -114,7 +114,7 @@ def add_up(system: System, state: Floats, totals: Floats) -> None:
             totals[system.species[slot]] += state[slot]
 
 
-@kernel
+@inner
 def _linearise(system: System, state: Floats, start: Floats, step: float, rows: Floats) -> None:
     """The Jacobian of state − start − step × rates, and that residual negated."""
     last, factors, changes = rows.shape[1] - 1, system.factors, system.changes
@@ -153,7 +153,7 @@ def _linearise(system: System, state: Floats, start: Floats, step: float, rows: 
         rows[slot, 0] = 0.0  # the slot that holds 1 never changes
 
 
-@kernel
+@inner
 def _score(system: System, scratch: Scratch, state: Floats, foresight: float) -> None:
     """The scores at the step's end as base + effect @ weights."""
     rows, base, effect, terms = scratch.rows, scratch.base, scratch.effect, system.terms

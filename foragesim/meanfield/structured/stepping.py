@@ -11,7 +11,7 @@ import numpy as np
 from foragesim.meanfield.structured.implicit import Scratch, add_up, backward_step, outdated
 from foragesim.meanfield.structured.system import System
 from foragesim.scenarios.base import Floats
-from foragesim.scenarios.jit import kernel
+from foragesim.scenarios.jit import inner, kernel
 
 # What the clock array holds. HORIZON is the time left to a switch that has been sighted, and
 # LULL the time that has lately passed between switches.
@@ -95,7 +95,7 @@ def advance(
     return PAUSED
 
 
-@kernel
+@inner
 def _try(
     system: System,
     scratch: Scratch,
@@ -121,7 +121,7 @@ def _try(
     return jump
 
 
-@kernel
+@inner
 def _force(
     system: System, scratch: Scratch, state: Floats, step: float, trial: Floats, clock: Floats
 ) -> bool:
@@ -132,7 +132,7 @@ def _force(
     return backward_step(system, scratch, trial, step, np.False_)
 
 
-@kernel
+@inner
 def _sliding(system: System, state: Floats) -> bool:
     in_use = 0
     for entry in range(system.unknowns, len(state)):
@@ -140,7 +140,7 @@ def _sliding(system: System, state: Floats) -> bool:
     return in_use >= len(system.first_option)
 
 
-@kernel
+@inner
 def _jump(system: System, before: Floats, after: Floats) -> float:
     """The largest change of weight if other options are in use, and otherwise 0."""
     jump, switched = 0.0, False
@@ -150,7 +150,7 @@ def _jump(system: System, before: Floats, after: Floats) -> float:
     return min(jump, 1.0) if switched else 0.0
 
 
-@kernel
+@inner
 def _extrapolate(system: System, trials: Floats, totals: Floats, tolerance: float) -> float:
     """Puts the fourth-order result in the last trial, and gives its error over what is allowed.
 
@@ -173,7 +173,7 @@ def _extrapolate(system: System, trials: Floats, totals: Floats, tolerance: floa
     return worst
 
 
-@kernel
+@inner
 def _pace(system: System, state: Floats, totals: Floats) -> float:
     """The highest per-capita rate of gain or loss of any species; moves within one do not count."""
     flows = np.zeros((len(totals), 2))

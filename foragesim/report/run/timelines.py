@@ -1,6 +1,5 @@
 """A few predators' lives, event by event."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -9,8 +8,6 @@ from foragesim.report import style
 from foragesim.report.page import Plate, Section
 from foragesim.scenarios.community import Community
 
-_INDIVIDUALS = 6
-_MEALS = 15
 _MARKS = {
     "reject": ("x", "passes over"),
     "offspring": ("^", "offspring"),
@@ -21,12 +18,9 @@ _MARKS = {
 
 def sections(run: SideBySide[Community]) -> list[Section]:
     mesa = run.ensembles[-1]
-    if not mesa.setup.traits.python or not mesa.columns["predator"][0, 0]:
+    if not mesa.setup.watch or (log := mesa.lives).empty:
         return []
-    start, end = _window(run)
-    log = mesa.setup.module.life_histories(mesa.setup, _INDIVIDUALS, start, end)  # type: ignore[attr-defined]
-    if log.empty:
-        return []
+    start, end = mesa.setup.watch
     colours = {
         name: style.PALETTE[index % len(style.PALETTE)]
         for index, name in enumerate(run.scenario.prey)
@@ -44,20 +38,6 @@ def sections(run: SideBySide[Community]) -> list[Section]:
         "Each meal or refusal is one predator's own decision."
     )
     return [Section("A few predators", [Plate("timelines", figure, caption)])]
-
-
-def _window(run: SideBySide) -> tuple[float, float]:
-    """Time for some meals, in mid-slide if the predators live that long."""
-    mesa, times = run.ensembles[-1], run.scenario.times
-    sliding = run.smooth.segments[run.smooth.segments["sliding"]]
-    longest = sliding.loc[(sliding["end"] - sliding["start"]).idxmax()] if len(sliding) else None
-    start = 0.0 if longest is None else (longest["start"] + longest["end"]) / 2
-    if not mesa.columns["predator"][0, np.searchsorted(times, start)] > 0:
-        start = 0.0
-    intake = run.smooth.frame.filter(regex="^intake_").sum(axis=1)
-    rate = float(np.interp(start, run.smooth.frame["time"], intake)) or intake.mean()
-    length = _MEALS * mesa.setup.epsilon / rate if rate > 0 else np.inf
-    return start, min(start + length, times[-1])
 
 
 def _draw_life(

@@ -56,7 +56,7 @@ def test_the_forecast_of_events_is_near(name):
 
 def test_life_histories_follow_a_few_predators_through_a_window():
     _, setup = planned("diet-choice", **{"predator.mortality": 4})
-    log = engine.life_histories(setup, 6, 0.1, 0.9)
+    log = run_ensemble(replace(setup, watch=(0.1, 0.9)), 2, workers=1).lives
     assert list(log) == ["individual", "time", "event", "prey", "patch"]
     assert log["individual"].nunique() == 6
     assert log["time"].between(0.1, 0.9).all()
