@@ -2,16 +2,12 @@
 
 import json
 import os
-import random
 import subprocess
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import mesa
 import numpy as np
-from clocks import timed
 
 from foragesim.agents.engine import Setup
 from foragesim.agents.expected_rates import table_of
@@ -76,27 +72,3 @@ class Peer:
             "reactions": reactions,
             "times": self.setup.scenario.times.tolist(),
         }
-
-
-def empty_mesa_events_a_second(pending: int, duration: float = 8.0) -> float:
-    """Events that do nothing but schedule their successor, with `pending` in the queue."""
-    model, generator, fired = mesa.Model(rng=1), random.Random(1), 0
-    if hasattr(model, "schedule_event"):
-        schedule, run_until = lambda f, wait: model.schedule_event(f, after=wait), model.run_until
-    else:
-        from mesa.experimental.devs.simulator import DEVSimulator
-
-        simulator = DEVSimulator()
-        simulator.setup(model)
-        schedule, run_until = simulator.schedule_event_relative, simulator.run_until
-
-    def event() -> None:
-        nonlocal fired
-        fired += 1
-        schedule(event, generator.expovariate(1))
-
-    with warnings.catch_warnings(action="ignore"):
-        for _ in range(pending):
-            schedule(event, generator.expovariate(1))
-        seconds, _ = timed(lambda: run_until(duration))
-    return fired / seconds

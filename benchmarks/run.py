@@ -1,7 +1,7 @@
 """Measures foragesim beside its peers and prints a Markdown table. `make bench` runs this.
 
 The two sides of a ratio take turns, and each keeps its best round. Times are CPU times, but for
-the rows on two cores and on whole commands, which use the wall clock and need a quiet machine.
+the rows on whole commands, which use the wall clock and need a quiet machine.
 """
 
 import argparse
@@ -10,7 +10,6 @@ import platform
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.metadata import version
@@ -18,8 +17,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import webs
 from clocks import timed
-from rivals import Peer, empty_mesa_events_a_second
+from llvmlite import binding
+from rivals import Peer
 
 from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, run_ensemble
@@ -28,6 +29,7 @@ from foragesim.scenarios.base import Floats
 from foragesim.scenarios.loading import load
 
 ROUNDS = 16  # enough for each side to meet a quiet moment on a shared machine
+FIRST_RELEASE = "c499afb"
 SIGNIFICANT = 4.5  # standard errors
 Row = tuple[str, str, str, str, str]  # what, ours, compared with, ratio, target
 
@@ -38,6 +40,10 @@ def setup_of(name: str, engine: str, size: float, epsilon: float, **values: Any)
 
 def handled_prey(**values: Any) -> Setup:
     return setup_of("handled-prey", "exact", 20_000, 1, **values)
+
+
+def with_mortality(mortality: float) -> Setup:
+    return handled_prey(**{"predator.mortality": mortality})
 
 
 def measure(
@@ -65,7 +71,9 @@ def rate_row(what: str, ours: float, rival: str, theirs: float, least: float | N
     return what, rates[0], f"{rival}: {rates[1]}", f"{ours / theirs:.3g}×", target
 
 
-def require_agreement(name: str, theirs: Floats) -> None:
+def require_agreement(
+    name: str, theirs: Floats, setup_at: Callable[[float], Setup] = with_mortality
+) -> None:
     """Means and spreads must agree with ours, and the test must notice 2% more mortality."""
 
     def score(ours: Floats) -> float:
@@ -77,8 +85,7 @@ def require_agreement(name: str, theirs: Floats) -> None:
         return max(np.abs(means / error).max(), np.abs(spreads / spread_error).max())
 
     same, other = (
-        score(measure(handled_prey(**{"predator.mortality": mortality}), 128)[1].densities)
-        for mortality in (0.5, 0.51)
+        score(measure(setup_at(mortality), 128)[1].densities) for mortality in (0.5, 0.51)
     )
     print(f"{name}: {same:.1f} standard errors off; the control, {other:.1f}", file=sys.stderr)
     if not same < SIGNIFICANT < other:
@@ -87,7 +94,7 @@ def require_agreement(name: str, theirs: Floats) -> None:
 
 def against_rebop(peers: Path) -> Iterator[Row]:
     """The peers do not count events, so they are credited with our mean for the same model."""
-    setup, targets = handled_prey(), {256: 4, 16: None, 8: None, 4: None, 1: 1}
+    setup, targets = handled_prey(), {256: 12 if has_avx512() else 6, 8: None, 1: 2}
     events, peer = measure(setup, 16)[1].events.mean(), Peer(peers, "rebop", setup)
     ours = [partial(events_a_second, setup, replicates) for replicates in targets]
     *rates, theirs = take_turns(*ours, lambda: events / peer.seconds_each(1), rounds=32)
@@ -116,18 +123,55 @@ def with_a_gate(_: Path) -> Iterator[Row]:
     yield rate_row("`exact` on `diet-choice`", gated, "`handled-prey`", plain, 0.6)
 
 
-def on_two_cores(_: Path) -> Iterator[Row]:
-    rate = partial(events_a_second, handled_prey(), 512, clock=time.perf_counter)
-    two, one = take_turns(partial(rate, 2), partial(rate, 1))
-    yield rate_row("`exact`, two cores", two, "one core", one, 1.8)
+def food_webs(peers: Path) -> Iterator[Row]:
+    as_web = Planner(webs.handled_prey()).setup("exact", 20_000, 1)
+    rates = take_turns(*(partial(events_a_second, each, 64) for each in (as_web, handled_prey())))
+    yield rate_row("`handled-prey` as a food web", rates[0], "the community", rates[1], 0.8)
+
+    def large(mortality: float) -> Setup:
+        return Planner(webs.ten_species(mortality)).setup("exact", 4000, 1)
+
+    setup = large(0.5)
+    events, peer = measure(setup, 16)[1].events.mean(), Peer(peers, "rebop", setup)
+    ours = [partial(events_a_second, setup, replicates) for replicates in (64, 1)]
+    *rates, theirs = take_turns(*ours, lambda: events / peer.seconds_each(2), rounds=8)
+    require_agreement("rebop", peer.finish(), large)
+    for what, rate in zip(("64 replicates", "1 replicate"), rates, strict=True):
+        rival = f"rebop {peer.version}"
+        yield rate_row(f"10 species and 60 events, {what}", rate, rival, theirs, None)
 
 
-def against_mesa(_: Path) -> Iterator[Row]:
-    setup = setup_of("handled-prey", "mesa", 10_000 / 0.6, 1, duration=8, samples=81)
-    empty = partial(empty_mesa_events_a_second, 10_000)
-    ours, theirs = take_turns(partial(events_a_second, setup, 1), empty)
-    rival = f"Mesa {version('mesa')}'s scheduler, empty events"
-    yield rate_row("`mesa`, 10,000 predators", ours, rival, theirs, 3)
+def against_the_first_release(_: Path) -> Iterator[Row]:
+    """Both run in processes of their own, which find their foragesim through the path."""
+    root = Path(__file__).parents[1].absolute()
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "foragesim"], cwd=root)
+        subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
+        paths = str(root), old
+
+        def rate(path: str, engine: str) -> float:
+            script = [sys.executable, Path(__file__).with_name("one_release.py").absolute(), engine]
+            return float(subprocess.check_output(script, env=os.environ | {"PYTHONPATH": path}))
+
+        ours, theirs = take_turns(*(partial(rate, path, "exact") for path in paths), rounds=3)
+        yield rate_row("`exact`, 256 replicates, one core", ours, FIRST_RELEASE, theirs, 1.8)
+        ours, theirs = take_turns(*(partial(rate, path, "leap") for path in paths), rounds=2)
+        yield (
+            "`leap` on `diet-choice`",
+            f"{1 / ours:.3g} s",
+            f"{FIRST_RELEASE}: {1 / theirs:.3g} s",
+            f"{theirs / ours:.3g}×",
+            "",
+        )
+        seconds = []
+        for path in paths:
+            with tempfile.TemporaryDirectory() as cache:
+                run = partial(command, "run", "diet-choice", PYTHONPATH=path, NUMBA_CACHE_DIR=cache)
+                seconds.append([run()[0], min(run()[0], run()[0])])
+    for when, ours, theirs in zip(("first, compiling", "warm"), *seconds, strict=True):
+        target = f"≤ 0.5×: {'met' if ours <= theirs / 2 else 'MISSED'}" * (when == "warm")
+        times = f"{ours:.1f} s", f"{FIRST_RELEASE}: {theirs:.1f} s"
+        yield f"`run diet-choice`, {when}", *times, f"{ours / theirs:.2g}×", target
 
 
 def leaping(_: Path) -> Iterator[Row]:
@@ -167,9 +211,6 @@ def starting(_: Path) -> Iterator[Row]:
         tiny = ("simulate", "handled-prey", "--size=100", f"--engine={engine}", "--out=out")
         cold, warm = cold_and_warm(*tiny)
         yield f"first run of `{engine}`, compiling", f"{cold:.1f} s", f"next: {warm:.1f} s", "", ""
-    cold, warm = cold_and_warm("run", "diet-choice")
-    target = f"next ≤ 30 s: {'met' if warm <= 30 else 'MISSED'}"
-    yield "first `run diet-choice`, compiling", f"{cold:.1f} s", f"next: {warm:.1f} s", "", target
 
 
 def scaling(_: Path) -> Iterator[Row]:
@@ -195,23 +236,33 @@ ROWS = {
     "rebop": against_rebop,
     "gillespy2": against_gillespy2,
     "gate": with_a_gate,
-    "cores": on_two_cores,
-    "mesa": against_mesa,
+    "release": against_the_first_release,
+    "web": food_webs,
     "leap": leaping,
     "start": starting,
     "scale": scaling,
 }
 
 
-def hardware() -> str:
-    from llvmlite import binding
+def has_avx512() -> bool:
+    features = os.environ.get("NUMBA_CPU_FEATURES") or binding.get_host_cpu_features().flatten()
+    return "+avx512f" in features
 
+
+def again_without_avx512(peers: Path) -> None:
+    features = binding.get_host_cpu_features().flatten().replace("+avx512", "-avx512")
+    again = [sys.executable, __file__, "rebop", "release", "--peers", str(peers)]
+    subprocess.run(again, env=os.environ | {"NUMBA_CPU_FEATURES": features}, check=True)
+
+
+def hardware() -> str:
     processor, details = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
     for line in details.read_text().splitlines() if details.exists() else ():
         if line.startswith("model name"):
             processor = line.partition(":")[2].strip()
     return (
-        f"{processor} ({binding.get_host_cpu_name()}), {os.cpu_count()} logical cores, "
+        f"{processor} ({binding.get_host_cpu_name()}), "
+        f"{'with' if has_avx512() else 'without'} AVX-512, {os.cpu_count()} logical cores, "
         f"{platform.system()}, Python {platform.python_version()}, Numba {version('numba')}."
     )
 
@@ -228,6 +279,8 @@ def main() -> None:
         print(f"measuring {name}", file=sys.stderr)
         rows += ROWS[name](options.peers)
     print(*(f"| {' | '.join(row)} |" for row in rows), "", hardware(), sep="\n")
+    if has_avx512() and not options.rows:
+        again_without_avx512(options.peers)
 
 
 if __name__ == "__main__":

@@ -31,7 +31,11 @@ def test_vary_writes_the_diagram(command):
         ("diet-choice", "predator.mortality", "KEY=FROM:TO"),
         ("diet-choice", "predator.mortality=2:2", "two different numbers"),
         ("diet-choice", "predator.mortality=1:inf", "two different numbers"),
-        ("diet-choice", "predator.mortalty=1:2", "Did you mean 'predator.mortality'"),
+        (
+            "diet-choice",
+            "predator.mortalty=1:2",
+            "predator.mortalty: unknown key. Did you mean 'mortality'",
+        ),
         ("diet-choice", "predator.mortality=-1:2", "predator.mortality"),
         ("diet-choice", "predator.precision=1:2", "has no effect"),
         ("diet-choice", "prey.preferred.initial=1:2", "do not depend on it"),

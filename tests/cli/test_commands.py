@@ -71,7 +71,10 @@ def test_earlier_results_are_replaced_only_by_force(command):
         ("validate diet-choice --replicates 2", "at least 4"),
         ("sweep diet-choice --vary predator.mortality=1:2", "FROM:TO:STEPS"),
         ("sweep diet-choice --vary predator.mortality=2,-1", "negative"),
-        ("sweep diet-choice --vary predator.mortalty=1,2", "'predator.mortality'"),
+        (
+            "sweep diet-choice --vary predator.mortalty=1,2",
+            "predator.mortalty: unknown key. Did you mean 'mortality'",
+        ),
     ],
 )
 def test_bad_requests_are_refused_and_leave_nothing(command, arguments, expected):
