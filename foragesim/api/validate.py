@@ -17,13 +17,14 @@ from foragesim.api.outside import OutsideResult, Pairs, refuse_without_runs, val
 from foragesim.api.result import Result
 from foragesim.comparison.cycles import compare_cycles
 from foragesim.comparison.sliding import compare_sliding
-from foragesim.comparison.validation.parts import asked_parts
+from foragesim.comparison.validation.parts import PARTS, asked_parts
 from foragesim.comparison.validation.study import Question, Study, conduct
 from foragesim.report import words
 from foragesim.report.files import Content
 from foragesim.report.page import Page
 from foragesim.report.validation import figures, reasons
 from foragesim.report.validation.page import ladder_table, validation_page
+from foragesim.report.validation.rates import rates_table
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import ScenarioLike, load
 
@@ -57,6 +58,11 @@ class ValidateResult(Result):
         """A row for each rung."""
         return ladder_table(self._study)
 
+    @cached_property
+    def rates(self) -> pd.DataFrame:
+        """A row for each trial and each growth rate or intake in it."""
+        return rates_table(self._study.rates) if self._study.rates else pd.DataFrame()
+
     @property
     def findings(self) -> list[str]:
         first, *rest = reasons.findings(self._study)
@@ -82,7 +88,8 @@ class ValidateResult(Result):
             "options": {
                 name: getattr(question, name)
                 for name in ("epsilon", "engine", "size", "replicates")
-            },
+            }
+            | {"only": None if question.parts == PARTS else list(question.parts)},
             "custom": {key: words.name_of(v) for key, v in study.ladder.planner.custom.items()},
             "top": self._top(),
             "orders": {
@@ -90,8 +97,9 @@ class ValidateResult(Result):
                 for name, law in laws.items()
             },
             "good_to_5_percent": advice and asdict(advice),
+            "literal": reasons.literal_figures(study),
             "engines": [asdict(check) for check in study.checks if check],
-            "events": int(self.ladder["events"].sum()),
+            "events": study.ladder.events,
             "work": study.ladder.spent,
         }
 
@@ -111,7 +119,7 @@ class ValidateResult(Result):
         }
 
     def _files(self) -> dict[str, Content]:
-        return {"ladder.csv": self.ladder}
+        return {"ladder.csv": self.ladder} | ({"rates.csv": self.rates} if len(self.rates) else {})
 
     def _page(self) -> Page:
         return validation_page(self._study, self.ladder)
@@ -150,6 +158,7 @@ def validate(
     The model is the scenario's own, or `against`: another scenario, a function `f(time, densities)`
     that returns the rates of change of `scenario.species`, or a `PiecewiseSystem` on those species.
     A food web's `[equations]` are judged if it has them, unless you name `model="classical"`.
+    `only` names the parts to judge, of `paths`, `rates` and `sliding`; by default all.
     `epsilon` pins ε, `size` caps N, and `engine` names the fastest engine to trust. `budget` is
     work, in units of about a second on two cores.
 

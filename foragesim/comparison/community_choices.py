@@ -29,6 +29,11 @@ def share_columns(scenario: Community) -> dict[str, list[str]]:
     return {name: [f"{name}_share_{j}" for j in patches] for name in movers if len(patches) > 1}
 
 
+def encounters(scenario: Community, agents: Mapping[str, Floats], preference: str) -> Floats:
+    """How many lie behind a preference, in the interval before each sample."""
+    return agents[preference.replace("preference_", "encounters_", 1)]
+
+
 def surface_gaps(
     scenario: Community, agents: Mapping[str, Floats], model: pd.DataFrame, partial: list[str]
 ) -> Floats:

@@ -89,6 +89,10 @@ class Cloud:
         """The distance of the mean path from `reference`."""
         return math.sqrt(np.nanmean((self.mean - self._scaled(reference)) ** 2))
 
+    def offsets(self, reference: Floats) -> Floats:
+        """`offset` for each species."""
+        return np.sqrt(np.nanmean((self.mean - self._scaled(reference)) ** 2, axis=0))
+
     def bias(self, reference: Floats) -> float:
         """`offset`, less what sampling alone would give."""
         sampling = self.standard_error if len(self.paths) > 1 else 0.0

@@ -19,7 +19,8 @@ class Kind:
     # structured one has `solve(scenario, epsilon, given)` and `work(scenario, epsilon)`.
     models: dict[str, str]
     trials: str | None = None  # a subclass of `Conditions`
-    choices: str | None = None  # a module with `choice_columns` and `surface_gaps`
+    restarts: str  # a subclass of `Restarts`
+    choices: str | None = None  # a module with `choice_columns`, `encounters` and `surface_gaps`
     statement: str  # a function of (scenario, model) that returns a `Statement`
     survey: str  # a function of (scenario, progress, model) that returns a `Survey`
     trace: str  # a function of (axis, progress) that returns a `Diagram`
@@ -43,6 +44,7 @@ _KINDS = {
         trials="comparison.response.conditions:CommunityConditions",
         choices="comparison.community_choices",
         statement="meanfield.statements.community:statement",
+        restarts="comparison.restarts:CommunityRestarts",
         survey="meanfield.analysis.survey:survey",
         trace="meanfield.analysis.diagram:trace",
         topics=("choices", "attractors", "planar_models", "timelines"),
@@ -57,6 +59,7 @@ _KINDS = {
         models={"classical": "meanfield.leaving.model"},
         trials="comparison.response.conditions:LeavingConditions",
         statement="meanfield.statements.green:leaving",
+        restarts="comparison.restarts:LeavingRestarts",
         survey="meanfield.analysis.two_species:survey_foragers",
         trace="meanfield.analysis.two_species:trace_foragers",
         topics=("leaving",),
@@ -66,6 +69,7 @@ _KINDS = {
         engines={"mesa": "agents.parasitoids.mesa_engine", "exact": "agents.parasitoids.exact"},
         models={"classical": "meanfield.parasitoids"},
         statement="meanfield.statements.green:parasitoids",
+        restarts="comparison.restarts:ParasitoidRestarts",
         survey="meanfield.analysis.two_species:survey_parasitoids",
         trace="meanfield.analysis.two_species:trace_parasitoids",
         topics=("parasitoids",),
@@ -89,6 +93,7 @@ _KINDS = {
         trials="comparison.response.web:WebConditions",
         choices="comparison.web_choices",
         statement="meanfield.statements.web:statement",
+        restarts="comparison.restarts:WebRestarts",
     ),
 }
 
@@ -123,6 +128,10 @@ def solve_model(
 def statement_of(scenario: Scenario, model: str | None = None) -> Statement:
     """The model in formulas. Raises `NoSuchModel` where there is none."""
     return part(kind_of(scenario).statement)(scenario, model)
+
+
+def restarts_of(scenario: Scenario) -> Any:
+    return part(kind_of(scenario).restarts)(scenario)
 
 
 def given(scenario: Scenario) -> Any:

@@ -28,7 +28,7 @@ def choice_columns(scenario: Scenario) -> list[str]:
 
 def mean_path(ensemble: Ensemble, column: str) -> Floats:
     """The mean over the replicates that have a value at each sample."""
-    return _nanmean(ensemble.columns[column], axis=0)
+    return nanmean(ensemble.columns[column], axis=0)
 
 
 def middle_half(times: Floats, start: float, end: float) -> np.ndarray:
@@ -66,13 +66,13 @@ def _rows(solution: Solution, ensemble: Ensemble) -> Iterator[tuple]:
         mixed = np.array(names)[partial].tolist()
         agents = {name: values[:, window] for name, values in ensemble.columns.items()}
         gap = math.sqrt(
-            _nanmean(part(choices).surface_gaps(scenario, agents, model[window], mixed) ** 2)
+            nanmean(part(choices).surface_gaps(scenario, agents, model[window], mixed) ** 2)
         )
         for name in mixed:
-            observed = _nanmean(agents[name], axis=1)
+            observed = nanmean(agents[name], axis=1)
             observed = observed[np.isfinite(observed)]
             error = observed.std(ddof=1) / len(observed) ** 0.5 if len(observed) > 1 else math.nan
-            measured = (predicted[name], float(_nanmean(observed)), error)
+            measured = (predicted[name], float(nanmean(observed)), error)
             yield segment.start, segment.end, start, end, gap, name, *measured
 
 
@@ -80,7 +80,7 @@ def _average(values: Floats, window: np.ndarray, name: str, solution: Solution) 
     # Agents' preferences cover the interval before each sample; the classical one is instantaneous.
     if name.startswith("preference_") and solution.model == "classical":
         values = (values + np.roll(values, 1)) / 2
-    return round(float(_nanmean(values[window])), 12)
+    return round(float(nanmean(values[window])), 12)
 
 
 def _is_partial(values: Floats) -> np.ndarray:
@@ -98,7 +98,7 @@ def _stretch(times: Floats, matching: np.ndarray, window: np.ndarray) -> tuple[f
     return float(times[first]), float(times[last])
 
 
-def _nanmean(values: Floats, axis: int | None = None) -> Any:
+def nanmean(values: Floats, axis: int | None = None) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # no predators, so no choices
         return np.nanmean(values, axis=axis)

@@ -10,7 +10,7 @@ from foragesim.meanfield.solution import NoSuchModel
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.expressions.cases import comparisons
 from foragesim.scenarios.expressions.evaluation import derivative, evaluate
-from foragesim.scenarios.expressions.tree import TIME, Expression
+from foragesim.scenarios.expressions.tree import TIME, Expression, total
 from foragesim.scenarios.web.moves import stage_totals
 from foragesim.scenarios.web.schema import FoodWeb
 
@@ -22,6 +22,15 @@ def choice_columns(scenario: FoodWeb) -> list[str]:
     web = scenario.web
     decided = (e for e in web.gated if e.all_or_nothing and comparisons(web.cased(e.gate)))
     return [f"preference_{event.label}" for event in decided]
+
+
+def encounters(scenario: FoodWeb, agents: Mapping[str, Floats], preference: str) -> Floats:
+    """Roughly in proportion to those behind a preference, in the interval before each sample."""
+    web = scenario.web
+    event = next(each for each in web.gated if preference == f"preference_{each.label}")
+    flux = web.cased(event.rate, total(*event.origins), total(*event.partners) or 1.0)
+    rate = evaluate(flux, {**agents, TIME: scenario.times}) + np.zeros_like(agents[preference])
+    return rate + np.roll(rate, 1, axis=-1)
 
 
 def surface_gaps(

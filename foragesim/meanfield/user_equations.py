@@ -17,10 +17,11 @@ from foragesim.scenarios.errors import InputError
 _NAME = "user's"
 
 
-def solve_equations(equations: Any, scenario: Scenario) -> Solution:
+def solve_equations(equations: Any, scenario: Scenario, start: float = 0.0) -> Solution:
     """`equations` is a `PiecewiseSystem` or `f(time, densities)`, on the scenario's species.
 
     In discrete generations `f` returns the next densities, and otherwise their rates of change.
+    `start` is the time on the equations' clock at which the scenario begins.
     """
     continuous = scenario.continuous
     if not (callable(equations) or (continuous and isinstance(equations, PiecewiseSystem))):
@@ -36,13 +37,15 @@ def solve_equations(equations: Any, scenario: Scenario) -> Solution:
             f"arguments. The densities come as one list: {', '.join(scenario.species)}."
         )
     if not continuous:
-        return _iterate(_checked(equations, scenario, "next density", "in generation"), scenario)
+        advance = _checked(equations, scenario, "next density", "in generation")
+        return _iterate(lambda time, densities: advance(start + time, densities), scenario)
     system = PiecewiseSystem(equations) if callable(equations) else equations
     field = _checked(system.field, scenario, "rate of change", "at time")
     plain = not system.surfaces and accepts(system.field, 2)
     system = replace(system, field=field if plain else lambda t, x, above: field(t, x, above))
-    path = solve_piecewise(system, scenario.initial_densities, float(scenario.times[-1]))
-    times = scenario.times[scenario.times <= path.end]
+    times = start + scenario.times
+    path = solve_piecewise(system, scenario.initial_densities, (start, float(times[-1])))
+    times = times[times <= path.end]
     stopped = None if path.outcome is Outcome.FINISHED else path.outcome.message.rstrip(".")
     return Solution(_NAME, _frame(scenario, path(times)), path.segments, stopped)
 

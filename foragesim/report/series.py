@@ -16,9 +16,15 @@ from foragesim.scenarios.base import Floats, Scenario
 
 
 def time_series(
-    scenario: Scenario, solutions: Sequence[Solution], ensembles: Sequence[Ensemble]
+    scenario: Scenario,
+    solutions: Sequence[Solution],
+    ensembles: Sequence[Ensemble],
+    apart: bool = False,
 ) -> Figure:
-    """A panel for each species. The first solution's sliding intervals are shaded."""
+    """A panel for each species. The first solution's sliding intervals are shaded.
+
+    Replicates that fork are drawn `apart`, since their mean is the path of none.
+    """
     species = scenario.species
     columns = 1 if len(species) <= 4 else 3
     figure, axes = style.panels(math.ceil(len(species) / columns), columns, height=2.1, sharex=True)
@@ -28,7 +34,7 @@ def time_series(
         if solutions:
             shade_sliding(axis, solutions[0].segments)
         for ensemble in ensembles:
-            draw_band(axis, scenario.times, ensemble.columns[name], ensemble)
+            draw_band(axis, scenario.times, ensemble.columns[name], ensemble, apart)
         for solution in solutions:
             draw_solution(axis, solution.frame["time"], solution.frame[name], solution)
         axis.set_ylabel(style.plain(name))
@@ -57,10 +63,12 @@ def ensemble_colour(ensemble: Ensemble) -> str:
     return style.MESA if ensemble.setup.traits.python else style.COMPILED
 
 
-def draw_band(axis: Axes, times: Floats, values: Floats, ensemble: Ensemble) -> None:
+def draw_band(
+    axis: Axes, times: Floats, values: Floats, ensemble: Ensemble, apart: bool = False
+) -> None:
     """The mean with the middle 90% of replicates; few replicates are drawn one by one."""
     colour, label = ensemble_colour(ensemble), words.ensemble_name(ensemble)
-    if len(values) < 8:
+    if apart or len(values) < 8:
         axis.plot(times, values.T, color=colour, lw=0.8, alpha=0.75, label=[label] * len(values))
         return
     with warnings.catch_warnings():

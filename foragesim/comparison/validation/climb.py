@@ -3,11 +3,15 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from foragesim.comparison.distance import distance
+import numpy as np
+
+from foragesim.comparison.distance import Cloud, distance
 from foragesim.comparison.step_error import REMAINDER
+from foragesim.comparison.validation.forks import find_branches
 from foragesim.comparison.validation.ladder import Ladder, Rung
-from foragesim.comparison.validation.parts import INCONCLUSIVE, combine
+from foragesim.comparison.validation.parts import DIFFERS, INCONCLUSIVE, combine
 from foragesim.comparison.validation.routes import Route
+from foragesim.comparison.validation.slides import Slides
 from foragesim.comparison.validation.target import Target
 from foragesim.comparison.validation.verdict import Evidence
 from foragesim.scenarios.base import Floats
@@ -22,9 +26,14 @@ class Summit:
     rungs: int
     step_checked: bool = True
     species: dict[str, Evidence] = field(default_factory=dict)  # these decide
+    branches: list[np.ndarray] = field(default_factory=list)  # of the top rung, if it forks
+    nearest_branch: float = math.inf  # at least this far from the target, in its worst species
 
     def verdict(self, tolerance: float) -> str:
-        return combine(evidence.verdict(tolerance) for evidence in self.species.values())
+        """Branches are never averaged: they differ only if every one of them does."""
+        found = combine(evidence.verdict(tolerance) for evidence in self.species.values())
+        unanimous = found == DIFFERS and self.nearest_branch > tolerance
+        return found if unanimous or not self.branches else INCONCLUSIVE
 
 
 @dataclass(frozen=True)
@@ -36,33 +45,56 @@ class Climb:
     largest: float
     replicates: int
     tolerance: float
+    parts: tuple[str, ...]  # those that are asked for
 
     @property
     def route(self) -> Route:
         return Route(self.ladder, self.pinned, self.largest, self.replicates)
 
-    def run(self) -> Summit:
+    def run(self) -> tuple[Summit, Slides]:
+        """Once the paths converge, further rungs only serve to judge the sliding."""
         rungs: list[Rung] = []
-        summit, step = Summit(None, None, 0), 1.0
+        summit, step, settled = Summit(None, None, 0), 1.0, False
+        slides = self._slides(rungs, summit)
+        if "paths" not in self.parts and not ("sliding" in self.parts and slides.intervals):
+            return summit, slides
         for setup in self.route.setups():
             setup = replace(setup, step=step)
-            reserve = _CHECK_COST if setup.traits.leaps and len(rungs) >= 2 else 0
+            reserve = _CHECK_COST if setup.traits.leaps and len(rungs) >= 2 and not settled else 0
             if (1 + reserve) * self.ladder.cost(setup, self.replicates) > self.ladder.left:
                 break
             rungs.append(self.ladder.run("limit", setup, self.replicates))
-            summit = self._weigh(rungs)
-            if setup.traits.leaps:
-                summit = self._check_step(summit, rungs)
-                step = summit.top.setup.step if summit.top else step
+            if not settled:
+                summit = self._weigh(rungs)
+                if setup.traits.leaps:
+                    summit = self._check_step(summit, rungs)
+                    step = summit.top.setup.step if summit.top else step
+                settled = self._decided(summit)
+            slides = self._slides(rungs, summit)
             hopeless = len(rungs) >= 3 and 2 * rungs[-1].extinct > self.replicates
-            if self._decided(summit) or rungs[-1].stopped or (hopeless and setup.traits.leaps):
+            if rungs[-1].stopped or (hopeless and setup.traits.leaps):
                 break
-        return summit
+            if self._is_answered(summit, slides):
+                break
+        return summit, slides
+
+    def _is_answered(self, summit: Summit, slides: Slides) -> bool:
+        slid = "sliding" not in self.parts or slides.verdict != INCONCLUSIVE
+        if "paths" not in self.parts:
+            return slid
+        return self._decided(summit) and (slid or summit.verdict(self.tolerance) == DIFFERS)
 
     def _decided(self, summit: Summit) -> bool:
         assert summit.top and summit.evidence
         survived = 2 * summit.top.extinct <= self.replicates
         return survived and summit.verdict(self.tolerance) != INCONCLUSIVE
+
+    def _slides(self, rungs: list[Rung], summit: Summit) -> Slides:
+        contraction = 1.0
+        if len(rungs) > 1:  # a choice settles by ever faster swings, at half the order of a path
+            contraction = math.sqrt(self.route.contraction(rungs[-2].setup, rungs[-1].setup))
+        numerical = max((each.numerical for each in summit.species.values()), default=0.0)
+        return Slides(self.ladder, self.target, self.tolerance, rungs[-3:], contraction, numerical)
 
     def _weigh(self, rungs: list[Rung], coarse: Rung | None = None) -> Summit:
         """`coarse` is the top rung at twice its step, if that was run."""
@@ -82,7 +114,15 @@ class Climb:
 
         each = {name: evidence(slice(i, i + 1)) for i, name in enumerate(names)}
         checked = bool(coarse) or not top.setup.traits.leaps
-        return Summit(top, evidence(slice(None)), len(rungs), checked, each)
+        summit = Summit(top, evidence(slice(None)), len(rungs), checked, each)
+        if not (branches := find_branches(top.cloud)):
+            return summit
+        clouds = [Cloud(top.cloud.paths[members], top.cloud.scale) for members in branches]
+        nearest = min(
+            cloud.offsets(self.target.path).max() - 3 * np.nan_to_num(cloud.noise)
+            for cloud in clouds
+        )
+        return replace(summit, branches=branches, nearest_branch=nearest)
 
     def _check_step(self, summit: Summit, rungs: list[Rung]) -> Summit:
         """Halve the step where that is all that stands between the evidence and a verdict."""

@@ -14,7 +14,7 @@ from foragesim.scenarios.base import Floats
 from foragesim.scenarios.engines import ENGINES
 from foragesim.scenarios.errors import InputError, RunError
 
-STAGES = ("engines", "size", "limit", "step", "advice", "sample")
+STAGES = ("engines", "size", "limit", "step", "advice", "sample", "literal", "rates")
 _OVERRUN = 4  # a replicate stops at this many times its forecast, so that the budget holds
 
 Runner = Callable[[Setup, int], Ensemble]
@@ -54,6 +54,8 @@ class Ladder:
         self.planner, self.engines, self.scale = planner, engines, scale
         self.budget = work  # core-seconds
         self.spent = 0.0
+        self.reserved = 0.0  # for later, or not to be spent at all
+        self.events = 0
         self.rungs: list[Rung] = []
         self.structured_paths: dict[float, Floats] = {}
         self._runner = runner
@@ -64,7 +66,7 @@ class Ladder:
 
     @property
     def left(self) -> float:
-        return self.budget - self.spent
+        return self.budget - self.spent - self.reserved
 
     @property
     def plain(self) -> bool:
@@ -94,19 +96,31 @@ class Ladder:
         self, stage: str, setup: Setup, replicates: int, planner: Planner | None = None
     ) -> Rung:
         """Run a rung on random numbers of its own. `planner` is for a shortened scenario."""
+        spent, number = self.spent, sum(rung.stage == stage for rung in self.rungs)
+        ensemble = self.pay(stage, (number,), setup, replicates, planner)
+        rung = Rung(stage, ensemble, Cloud.of(ensemble.densities, self.scale), self.spent - spent)
+        self.rungs.append(rung)
+        return rung
+
+    def pay(
+        self,
+        stage: str,
+        stream: tuple[int, ...],
+        setup: Setup,
+        replicates: int,
+        planner: Planner | None = None,
+    ) -> Ensemble:
+        """Run an ensemble, and charge its forecast to the budget."""
         forecast = (planner or self.planner).forecast(setup, replicates)
         setup = replace(
             setup,
-            stream=(10 + STAGES.index(stage), sum(rung.stage == stage for rung in self.rungs)),
+            stream=(10 + STAGES.index(stage), *stream),
             max_events=float(round(_OVERRUN * forecast.events + 1e6)),
         )
+        self.spent += forecast.work * replicates
         ensemble = self._runner(setup, replicates)
-        rung = Rung(
-            stage, ensemble, Cloud.of(ensemble.densities, self.scale), forecast.work * replicates
-        )
-        self.spent += rung.work
-        self.rungs.append(rung)
-        return rung
+        self.events += sum(map(int, ensemble.events))
+        return ensemble
 
     def structured(self, epsilon: float, allowance: float) -> Floats | None:
         """The structured model's path, if it describes the agents and is within `allowance`."""

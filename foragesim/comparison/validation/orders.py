@@ -1,8 +1,8 @@
 """How fast the distance falls with size and with ε, and so which make a model good to 5%."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -22,6 +22,7 @@ _MOST_WORK = 24.0
 PRACTICAL = 0.05
 _ADVICE_REPLICATES = 32
 _TRIES = 4
+_LITERAL_CONSUMERS, _LITERAL_REPLICATES, _LITERAL_WORK = 1e8, 4, 3.0
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,22 @@ def size_law(rungs: Sequence[Rung], limit: Floats | None) -> PowerLaw | None:
     return fit_power_law([r.setup.size for r in whole], [size_distance(r, limit) for r in whole])
 
 
+def run_literally(ladder: Ladder, largest: float) -> Rung | None:
+    """Whole populations at ε = 1, as large as a small allowance buys."""
+    planner = ladder.planner
+    if not planner.scenario.uses_epsilon:
+        return None
+    engine = next((e for e in ladder.engines[::-1] if e in planner.engines), planner.engines[-1])
+    setup = planner.setup(engine, 1.0, 1.0)
+    setup = replace(setup, size=min(planner.countable_size(setup, _LITERAL_CONSUMERS), largest))
+    allowance = min(0.03 * ladder.budget, _LITERAL_WORK, ladder.left)
+    if not setup.traits.leaps:
+        setup = replace(setup, size=planner.affordable_size(setup, _LITERAL_REPLICATES, allowance))
+    if setup.size < planner.size_for(10) or ladder.cost(setup, _LITERAL_REPLICATES) > allowance:
+        return None
+    return ladder.run("literal", setup, _LITERAL_REPLICATES)
+
+
 @dataclass(frozen=True)
 class Advice:
     size: float
@@ -100,10 +117,10 @@ def advise(
     target: Floats,
     offset: float,
     by_size: PowerLaw | None,
-    by_epsilon: PowerLaw | None,
+    by_epsilon: Mapping[float, float],
     pinned: float | None,
 ) -> Advice | None:
-    """Read the power laws, then try their answer and enlarge it until it holds.
+    """Read the law of size and the distances `by_epsilon`, then try their answer until it holds.
 
     `offset` is the distance that even the top rung keeps. Size and a free ε each get half of the
     squared distance that is left.
@@ -124,16 +141,31 @@ def advise(
         measured = rung.cloud.bounds(target)[0]
         if measured <= PRACTICAL and not rung.stopped:
             break
-        size, measured = _rounded(size * 2), None
+        if pinned is None and rung.cloud.bias(target) > max(allowed, rung.cloud.noise):
+            epsilon = _rounded(epsilon / 1.5)
+        else:
+            size = _rounded(size * 2)
+        measured = None
     return Advice(size, size * planner.scenario.consumer_density, epsilon, measured)
 
 
-def _epsilon_within(allowed: float, law: PowerLaw | None, ladder: Ladder, target: Floats) -> float:
-    """By the law, or where ε had too little effect to fit one, by the first rung near enough."""
-    if law is not None and law.slope > 0:
-        return _rounded(min(law.reaching(allowed), max(EPSILONS)))
-    near = (rung for rung in ladder.climbed if rung.cloud.offset(target) <= allowed)
-    return next(near, ladder.climbed[-1]).setup.epsilon
+def _epsilon_within(
+    allowed: float, distances: Mapping[float, float], ladder: Ladder, target: Floats
+) -> float:
+    """The largest ε, up to 1, before the distance passes `allowed`. Between two it is a power."""
+    known = {rung.setup.epsilon: rung.cloud.bias(target) for rung in ladder.climbed}
+    known = dict(distances) or known
+    for rung in ladder.rungs:
+        if rung.stage == "literal":
+            known[1.0] = 1.0 if rung.stopped else rung.cloud.bias(target)
+    epsilons = sorted(known)
+    beyond = next((k for k, epsilon in enumerate(epsilons) if known[epsilon] > allowed), None)
+    if beyond is None:
+        return epsilons[-1]
+    high, slope = epsilons[beyond], 1.0
+    if beyond and known[low := epsilons[beyond - 1]] > _ROUNDING:
+        slope = math.log(known[high] / known[low]) / math.log(high / low)
+    return _rounded(max(high * (allowed / known[high]) ** (1 / slope), *epsilons[:beyond], 1e-8))
 
 
 def _rounded(value: float) -> float:

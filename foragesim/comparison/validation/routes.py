@@ -25,10 +25,10 @@ class Route:
 
     def weigh(self, setups: Sequence[Setup], clouds: Sequence[Cloud], target: Floats) -> Evidence:
         """The evidence of the top three rungs, for all species at once or for a single one."""
-        found = weigh(clouds, self._contraction(*setups[-2:]) if len(setups) > 1 else 1.0, target)
+        found = weigh(clouds, self.contraction(*setups[-2:]) if len(setups) > 1 else 1.0, target)
         return sampling.judge_mean_path(found, clouds) if self.ladder.sampled else found
 
-    def _contraction(self, lower: Setup, upper: Setup) -> float:
+    def contraction(self, lower: Setup, upper: Setup) -> float:
         if self.pinned is None:
             return upper.epsilon / lower.epsilon
         # The mean path settles at least as fast as the noise does; chatter slows that to N^(-1/3).

@@ -7,13 +7,24 @@ from typing import Any
 from foragesim.comparison.distance import densities, distance, scales
 from foragesim.comparison.kinds import find_model
 from foragesim.comparison.sizing import CORES, Planner
+from foragesim.comparison.sliding import choice_columns
 from foragesim.comparison.validation import orders, sampling
 from foragesim.comparison.validation.climb import Climb, Summit
 from foragesim.comparison.validation.engine_checks import EngineCheck, check_engines
 from foragesim.comparison.validation.ladder import Ladder, Rung, Runner
 from foragesim.comparison.validation.orders import Advice, PowerLaw, advise
-from foragesim.comparison.validation.parts import CONVERGES, INCONCLUSIVE, PARTS
+from foragesim.comparison.validation.parts import (
+    CONVERGES,
+    DIFFERS,
+    INCONCLUSIVE,
+    NOT_JUDGED,
+    PARTS,
+    combine,
+)
+from foragesim.comparison.validation.rates import Rates
+from foragesim.comparison.validation.slides import Slides
 from foragesim.comparison.validation.target import Target, find_target
+from foragesim.comparison.validation.trials import Bench
 from foragesim.meanfield.solution import NoSuchModel, Solution
 from foragesim.scenarios.base import Floats, Scenario
 from foragesim.scenarios.engines import ENGINES
@@ -21,6 +32,9 @@ from foragesim.scenarios.errors import InputError, Unfit
 
 _SAMPLES = (401, 2001)  # fewer could miss a departure, and more add nothing
 _FEWEST_REPLICATES = 4
+# Shares of the budget: the trials before the climb, and those that are kept for after it.
+_FIRST_LOOK, _RATES, _AFTER_A_VERDICT = 0.15, 0.3, 0.25
+_ORDERS = 0.1  # of what is left
 
 
 @dataclass(frozen=True)
@@ -47,6 +61,9 @@ class Study:
     size_limit: Floats | None  # what the size ladder approaches, where that is known
     classical: Floats | None  # the scenario's own, or the target if the agents are not plain
     summit: Summit
+    slides: Slides
+    rates: Rates | None  # if they were asked for
+    literal: Rung | None  # at ε = 1
     notes: list[str]
     advice: Advice | None = None
 
@@ -60,27 +77,53 @@ class Study:
         return self.scenario.validation.tolerance
 
     @property
-    def obstacle(self) -> str | None:
-        """What forbids a verdict, whatever the distances are."""
-        top, evidence = self.summit.top, self.summit.evidence
+    def engine_obstacle(self) -> str | None:
+        """Why the engine that gave the evidence cannot speak for the individuals."""
         if any(check and check.broken for check in self.checks):
+            return "engines"
+        return None if all(self.checks) else "budget"
+
+    @property
+    def obstacle(self) -> str | None:
+        """What forbids a verdict on the paths, whatever the distances are."""
+        top, verdict = self.summit.top, self.summit.verdict(self.tolerance)
+        if self.engine_obstacle == "engines":
             return "engines"
         if top and top.stopped:
             return "stopped"
         if top and 2 * top.extinct > top.ensemble.replicates:
             return "extinction"
-        if evidence is None or self.summit.rungs < 3:
+        if self.summit.rungs < 3:
             return "budget"
-        verdict = self.summit.verdict(self.tolerance)
-        if verdict != INCONCLUSIVE and not (self.summit.step_checked and all(self.checks)):
+        if verdict == INCONCLUSIVE:
+            return "fork" if self.summit.branches else None
+        if self.engine_obstacle or not self.summit.step_checked:
             return "budget"
         return "model" if verdict == CONVERGES and self.target.solution.stopped else None
 
     @property
+    def sliding_obstacle(self) -> str | None:
+        if self.obstacle in ("stopped", "extinction", "fork"):
+            return self.obstacle
+        return self.engine_obstacle
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        """Of each part that was asked for."""
+        found = {
+            "paths": (self.summit.verdict(self.tolerance), self.obstacle),
+            "rates": (self.rates.verdict if self.rates else NOT_JUDGED, self.engine_obstacle),
+            "sliding": (self.slides.verdict, self.sliding_obstacle),
+        }
+        return {
+            name: INCONCLUSIVE if obstacle and verdict != NOT_JUDGED else verdict
+            for name, (verdict, obstacle) in found.items()
+            if name in self.question.parts
+        }
+
+    @property
     def verdict(self) -> str:
-        if self.obstacle or self.summit.evidence is None:
-            return INCONCLUSIVE
-        return self.summit.verdict(self.tolerance)
+        return combine(self.verdicts.values())
 
     @property
     def size_law(self) -> PowerLaw | None:
@@ -119,6 +162,8 @@ def conduct(question: Question, runner: Runner) -> Study:
 
 def _conduct(question: Question, runner: Runner) -> Study:
     samples = min(max(len(question.scenario.times), _SAMPLES[0]), _SAMPLES[1])
+    if any(not name.startswith("preference_") for name in choice_columns(question.scenario)):
+        samples = _SAMPLES[1]  # patch shares flicker, and are only seen at the samples
     scenario = question.scenario.retimed(samples=samples)
     planner = Planner(scenario, question.custom)
     target, pinned, notes = _settle_target(planner, question)
@@ -136,23 +181,40 @@ def _conduct(question: Question, runner: Runner) -> Study:
         classical = densities(planner.classical.frame, scenario.species, len(scenario.times))
 
     checks = check_engines(ladder, 0.12 * budget, tolerance)
-    epsilon, largest = pinned or orders.SIZE_LADDER_EPSILON, question.size or math.inf
-    for value in (epsilon, *orders.EPSILONS):
-        ladder.structured(value, 0.04 * budget)
+    largest = question.size or math.inf
+    literal = orders.run_literally(ladder, largest)
+    rates = Rates(Bench(ladder, target, pinned), tolerance) if "rates" in question.parts else None
+    if rates:
+        rates.refine(_FIRST_LOOK * budget)
+        # Once the verdict is known, the paths only fill in the picture.
+        decided = rates.verdict == DIFFERS
+        spare = ladder.left - _AFTER_A_VERDICT * budget
+        ladder.reserved = max(spare, 0) if decided else min(rates.wanted, _RATES * budget)
+
+    epsilon, sizes = pinned or orders.SIZE_LADDER_EPSILON, []
+    if "paths" in question.parts:
+        for value in (epsilon, *orders.EPSILONS):
+            ladder.structured(value, 0.04 * budget)
+        if not ladder.sampled:
+            sizes = orders.climb_sizes(ladder, epsilon, largest, _ORDERS * ladder.left)
+        if question.engine is None and not (rates and rates.verdict == DIFFERS):
+            sampling.add_rung(ladder, largest, pinned)
     size_limit = ladder.structured_paths.get(epsilon) if scenario.uses_epsilon else classical
-    sizes = [] if ladder.sampled else orders.climb_sizes(ladder, epsilon, largest, 0.15 * budget)
-    if question.engine is None:
-        sampling.add_rung(ladder, largest, pinned)
-    summit = Climb(ladder, target, classical, pinned, largest, replicates, tolerance).run()
+    climb = Climb(ladder, target, classical, pinned, largest, replicates, tolerance, question.parts)
+    summit, slides = climb.run()
     if len(sizes) < orders.FEWEST_POINTS and size_limit is None and not ladder.sampled:
         sizes = ladder.climbed or sizes  # the spread hardly depends on ε, so any rung serves
-    study = Study(
-        question, target, pinned, ladder, checks, sizes, size_limit, classical, summit, notes
-    )
-    if study.obstacle or not summit.evidence:
+    ladder.reserved = 0.0
+    found = (checks, sizes, size_limit, classical, summit, slides, rates, literal, notes)
+    study = Study(question, target, pinned, ladder, *found)
+    if rates and study.verdict != DIFFERS:
+        rates.refine(ladder.left)
+    # A model that only shares this path with the individuals is good at no size.
+    impostor = study.verdict == DIFFERS and study.verdicts.get("paths") == CONVERGES
+    if study.obstacle or not summit.evidence or impostor:
         return study
     advice = advise(
-        ladder, target.path, summit.evidence.offset, study.size_law, study.epsilon_law, pinned
+        ladder, target.path, summit.evidence.offset, study.size_law, study.epsilon_distances, pinned
     )
     return replace(study, advice=advice)
 

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from foragesim.comparison.distance import Cloud
 from foragesim.comparison.validation.parts import CONVERGES, DIFFERS, INCONCLUSIVE
+from foragesim.comparison.validation.readings import SAFETY, SLOWEST, Reading, bound
 from foragesim.scenarios.base import Floats
 
-_SAFETY = 1.25
-_SLOWEST = 0.9  # the contraction that is assumed when the rungs hardly close in
+_HORIZONS = (1, 2, 4, 8)  # the whole run, its first half, and so on
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Evidence:
     drift: float  # bound on how far the mean path has still to move up the ladder
     expected_drift: float = 0.0  # what the structured model says of that
     numerical: float = 0.0  # the step errors of the leap and of the target
+    departure: float = 0.0  # a lower bound on the limit's distance, from its direction alone
+    departure_here: float = 0.0  # the same for the top rung, if it moved no further
 
     @property
     def bound(self) -> float:
@@ -38,8 +42,10 @@ class Evidence:
     @property
     def limit_at_least(self) -> float:
         """The agents' limit lies at least this far from the target."""
-        movement = max(self.drift, _SAFETY * self.expected_drift)
-        return max(self.offset - self.radius - self.noise - movement - self.numerical, 0.0)
+        expected = SAFETY * self.expected_drift
+        overall = self.offset - self.radius - self.noise - max(self.drift, expected)
+        directed = min(self.departure, self.departure_here - expected)
+        return max(max(overall, directed) - self.numerical, 0.0)
 
     def as_dict(self) -> dict[str, float]:
         return {
@@ -68,8 +74,40 @@ def weigh(clouds: Sequence[Cloud], contraction: float, target: Floats) -> Eviden
     """`clouds` are the top three rungs; `contraction` is how much theory says each step gains."""
     top = clouds[-1]
     distance, _, upper = top.bounds(target)
-    drift = remaining_drift(clouds, contraction) if len(clouds) == 3 else math.inf
-    return Evidence(distance, upper, top.offset(target), top.radius, top.noise, drift)
+    found = Evidence(distance, upper, top.offset(target), top.radius, top.noise, math.inf)
+    if len(clouds) < 3:
+        return found
+    samples = min(np.isfinite(target).all(axis=1).sum(), *(c.paths.shape[1] for c in clouds))
+    limit, here = max(
+        _departure(clouds, contraction, target, samples // share) for share in _HORIZONS
+    )
+    drift = remaining_drift(clouds, contraction)
+    return replace(found, drift=drift, departure=limit, departure_here=here)
+
+
+def _departure(
+    clouds: Sequence[Cloud], contraction: float, target: Floats, samples: int
+) -> tuple[float, float]:
+    """Lower bounds on the distance of the limit and of the top rung, from the first `samples`.
+
+    No path is nearer to the target than its shadow on one direction, so only the noise and the
+    drift along the top rung's departure count. Early on, paths have not yet drifted apart.
+    """
+    early = [Cloud(cloud.paths[:, :samples], cloud.scale) for cloud in clouds]
+    top = early[-1]
+    if samples < 2 or not 0 < (offset := top.offset(target)) < math.inf:
+        return 0.0, 0.0
+    scaled = target[:samples] / top.scale
+    direction = (top.mean - scaled) / offset
+    shadows = [((c.paths - scaled) * direction).mean(axis=(1, 2))[:, None] for c in early]
+    readings = [Reading.of(shadow) for shadow in shadows]
+    # Cycles that drift apart in phase flatten their mean, by up to the variance over the swing.
+    swing = math.sqrt(top.paths.var(axis=1).mean())
+    flattening = top.noise * min(1, 2 * top.noise / swing) if swing else top.noise
+    slack = flattening + top.standard_error  # the direction was chosen with the same noise
+    limit, here = bound(readings, contraction).at_least[0], offset - readings[-1].radius[0]
+    weight = math.sqrt(samples / clouds[-1].paths.shape[1])
+    return weight * float(limit - slack), weight * float(here - slack)
 
 
 def remaining_drift(clouds: Sequence[Cloud], contraction: float) -> float:
@@ -82,5 +120,5 @@ def remaining_drift(clouds: Sequence[Cloud], contraction: float) -> float:
     last, doubt = top.gap(middle), math.hypot(top.radius, middle.radius)
     before = middle.gap(low) + math.hypot(middle.standard_error, low.standard_error)
     seen = (last - math.hypot(top.standard_error, middle.standard_error)) / before if before else 0
-    ratio = min(max(seen, contraction), _SLOWEST)
-    return _SAFETY * (last + doubt) * ratio / (1 - ratio)
+    ratio = min(max(seen, contraction), SLOWEST)
+    return SAFETY * (last + doubt) * ratio / (1 - ratio)

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from foragesim.comparison.validation.orders import PowerLaw, size_distance
 from foragesim.comparison.validation.study import Study
+from foragesim.comparison.validation.verdict import worst_species
 from foragesim.report import style, words
 from foragesim.report.validation import sample
 from foragesim.report.validation.reasons import order
@@ -125,6 +126,28 @@ def _draw_bounded(
         color=colour,
         label=label,
     )
+
+
+def gaps_figure(study: Study) -> Figure:
+    """The worst species is drawn last, and boldest."""
+    top, names = study.summit.top, study.scenario.species
+    assert top
+    worst = worst_species(study.summit.species, study.tolerance)
+    figure, (axis,) = style.panels(height=3.4)
+    axis.axhspan(-study.tolerance, study.tolerance, color=style.SHADE, lw=0, label="tolerance")
+    reached = top.cloud.paths.shape[1]
+    gaps = top.cloud.paths - study.target.path[:reached] / top.cloud.scale
+    for column, name in enumerate(names):
+        look: dict = {"color": style.GREY, "lw": 0.8, "label": "other species"}
+        if name == worst:
+            look = {"color": style.VERMILION, "lw": 2, "label": style.plain(name), "zorder": 3}
+        for members in study.summit.branches or [slice(None)]:
+            axis.plot(study.scenario.times[:reached], gaps[members, :, column].mean(axis=0), **look)
+    axis.set(xlabel=style.plain(study.scenario.time_label), ylabel="individuals less model")
+    axis.yaxis.set_major_formatter(PercentFormatter(1))
+    axis.margins(x=0)
+    style.legend(figure)
+    return figure
 
 
 def causes_figure(study: Study, ladder: pd.DataFrame) -> Figure:

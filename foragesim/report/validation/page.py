@@ -4,15 +4,16 @@ import pandas as pd
 
 from foragesim.comparison.cycles import compare_cycles
 from foragesim.comparison.distance import distance
-from foragesim.comparison.sliding import compare_sliding
 from foragesim.comparison.validation.ladder import Rung
+from foragesim.comparison.validation.parts import DIFFERS
 from foragesim.comparison.validation.study import Study
+from foragesim.comparison.validation.verdict import worst_species
 from foragesim.report import words
 from foragesim.report.equations.section import equations_sections
 from foragesim.report.page import Page, Part, Plate, Section, settings_section
 from foragesim.report.series import time_series
-from foragesim.report.tables import sliding_table, with_error
-from foragesim.report.validation import figures, reasons, sample
+from foragesim.report.tables import with_error
+from foragesim.report.validation import figures, rates, reasons, sample, slides
 
 COLUMNS = (
     *("stage", "engine", "size", "epsilon", "step", "replicates", "distance", "lower", "upper"),
@@ -24,10 +25,12 @@ COLUMNS = (
 def validation_page(study: Study, ladder: pd.DataFrame) -> Page:
     judged = study.question.against or study.question.scenario
     on_trial = equations_sections(judged, study.target.solution.model, study.pinned)
-    sections = [*on_trial, _ladder(study, ladder)]
-    if top := study.summit.top:
-        sections += [_causes(study, ladder), _top(study, top)]
-        sections += [_sliding(study, top), _cycles(study, top)]
+    trials, top = rates.section(study.rates), study.summit.top
+    first = study.verdicts.get("rates") == DIFFERS  # the picture of a fault comes early
+    sections = [*on_trial, trials if first else None, top and _top(study, top)]
+    sections += [None if first else trials, _sliding(study), _ladder(study, ladder)]
+    if top:
+        sections += [_causes(study, ladder), _cycles(study, top)]
     sections += [sample.section(study), _engines(study), settings_section(study.question.scenario)]
     present = [section for section in sections if section]
     return Page(study.scenario.label, reasons.findings(study), present, study.verdict)
@@ -85,9 +88,23 @@ def _causes(study: Study, ladder: pd.DataFrame) -> Section | None:
 
 
 def _top(study: Study, top: Rung) -> Section:
-    figure = time_series(study.scenario, [study.target.solution], [top.ensemble])
-    parts: list[Part] = [Plate("top-rung", figure, "The top rung beside the model on trial.")]
-    if (evidence := study.summit.evidence) and study.summit.rungs >= 3:
+    branches = study.summit.branches
+    figure = time_series(study.scenario, [study.target.solution], [top.ensemble], bool(branches))
+    caption = (
+        "Each species' gap from the model on the top rung, as a share of its typical density. The "
+        "tolerance applies to the root mean square of a line, so it may leave the band at times."
+    )
+    parts: list[Part] = [
+        Plate("top-rung", figure, "The top rung beside the model on trial."),
+        Plate(
+            "gaps",
+            figures.gaps_figure(study),
+            caption + " Each branch has a line." * bool(branches),
+        ),
+    ]
+    if study.summit.rungs >= 3:
+        worst = worst_species(study.summit.species, study.tolerance)
+        evidence = study.summit.species[worst]
         quantities = {
             "distance of the top rung": evidence.distance,
             "step errors": evidence.numerical,
@@ -102,13 +119,15 @@ def _top(study: Study, top: Rung) -> Section:
             "tolerance": study.tolerance,
         }
         values = map(words.percent, quantities.values())
-        parts.append(pd.DataFrame({"evidence": list(quantities), "distance": list(values)}))
-    return Section("The top rung", parts)
+        parts.append(
+            pd.DataFrame({"evidence": list(quantities), f"worst species: {worst}": list(values)})
+        )
+    return Section("Paths", parts)
 
 
-def _sliding(study: Study, top: Rung) -> Section | None:
-    sliding = compare_sliding(study.target.solution, top.ensemble)
-    return Section("Sliding", sliding_table(sliding)) if len(sliding) else None
+def _sliding(study: Study) -> Section | None:
+    parts = slides.shown(study.slides) if "sliding" in study.verdicts else []
+    return Section("Sliding", parts) if parts else None
 
 
 def _cycles(study: Study, top: Rung) -> Section | None:

@@ -1,98 +1,70 @@
 """The verdict and its grounds, in sentences."""
 
+from typing import Any
+
 from foragesim.comparison.validation.orders import PRACTICAL, PowerLaw
-from foragesim.comparison.validation.parts import CONVERGES, DIFFERS, NOT_ASKED, Part, not_judged
+from foragesim.comparison.validation.parts import (
+    DIFFERS,
+    INCONCLUSIVE,
+    NOT_ASKED,
+    NOT_JUDGED,
+    PARTS,
+    Part,
+)
 from foragesim.comparison.validation.study import Study
-from foragesim.comparison.validation.verdict import worst_species
-from foragesim.report.validation import sample
+from foragesim.report.validation import paths, rates, sample, slides
 from foragesim.report.words import count, describe_losses, percent
 
 
 def parts(study: Study) -> dict[str, Part]:
-    species = study.summit.species
-    figures = {"by_species": {name: evidence.as_dict() for name, evidence in species.items()}}
-    if species:
-        worst = worst_species(species, study.tolerance)
-        figures |= {"species": worst, **species[worst].as_dict()}  # type: ignore[dict-item]
-    found = {
-        "paths": Part(study.verdict, reason(study), figures),
-        "rates": not_judged("No trials were run."),
-        "sliding": not_judged("No sliding was measured."),
-    }
-    return {name: found[name] if name in study.question.parts else NOT_ASKED for name in found}
+    found, verdicts = dict.fromkeys(PARTS, NOT_ASKED), study.verdicts
+
+    def add(name: str, obstacle: str | None, reason: str, figures: dict) -> None:
+        if obstacle and verdicts[name] != NOT_JUDGED:
+            reason = paths.obstacle(study, obstacle)
+        elif verdicts[name] == INCONCLUSIVE and study.verdict == DIFFERS:
+            reason = (
+                f"{reason.split('. ')[0]}. Another part had decided; ask --only {name} for more."
+            )
+        found[name] = Part(verdicts[name], reason, figures)
+
+    if "paths" in verdicts:
+        add("paths", study.obstacle, paths.reason(study), paths.figures(study))
+    if study.rates:
+        add("rates", study.engine_obstacle, rates.reason(study.rates), rates.figures(study.rates))
+    if "sliding" in verdicts:
+        slid = study.slides
+        add("sliding", study.sliding_obstacle, slides.reason(slid), slides.figures(slid))
+    return found
 
 
-def reason(study: Study) -> str:
-    if study.obstacle:
-        return _obstacle(study)
-    species, tolerance = study.summit.species, percent(study.tolerance)
-    evidence = species[worst_species(species, study.tolerance)]
-    where, name = _where(study), study.target.name
-    if study.verdict == CONVERGES:
-        return (
-            f"At {where} the agents lie {percent(evidence.distance)} from {name}, and at most "
-            f"{percent(evidence.bound)}, which is within the tolerance of {tolerance}."
-        )
-    if study.verdict == DIFFERS:
-        pinned = study.pinned is not None and study.scenario.uses_epsilon
-        limit = "With ε pinned, any number of agents stays" if pinned else "The agents' limit lies"
-        return (
-            f"{limit} at least {percent(evidence.limit_at_least)} from {name}, which is beyond "
-            f"the tolerance of {tolerance}: at {where} they lie {percent(evidence.distance)} away."
-        )
-    return (
-        f"The ladder ended at {where}, {percent(evidence.distance)} from {name}. That leaves the "
-        f"agents' limit neither surely within the tolerance of {tolerance} nor surely beyond it. "
-        f"{_remedy(study)}"
+def _leading(study: Study) -> str:
+    """The first part that bears out the verdict."""
+    verdicts = study.verdicts
+    return next(
+        (name for name in verdicts if verdicts[name] == study.verdict), next(iter(verdicts))
     )
 
 
-def _where(study: Study) -> str:
-    assert study.summit.top
-    setup = study.summit.top.setup
-    epsilon = f" and ε = {setup.epsilon:.3g}" if study.scenario.uses_epsilon else ""
-    if setup.traits.sampled:
-        return f"ε = {setup.epsilon:.3g} (a sample of {count(setup.members)} Mesa individuals)"
-    return f"N = {count(setup.size)}{epsilon}"
-
-
-def _remedy(study: Study) -> str:
-    evidence = study.summit.evidence
-    assert evidence
-    if evidence.limit_at_most - evidence.offset < study.tolerance / 2:
-        return "The model's error is close to the tolerance itself; choose another --tolerance."
-    return "Raise --budget or --tolerance, or shorten the run."
-
-
-def _obstacle(study: Study) -> str:
-    top = study.summit.top
-    if study.obstacle == "engines":
-        check = next(check for check in study.checks if check and check.broken)
-        return (
-            f"The {' and '.join(check.engines)} engines disagree here (p = {check.p_value:.2g}), "
-            f"so the faster one cannot speak for the individuals. Try --engine {check.engines[0]}."
-        )
-    if study.obstacle == "model":
-        return f"The solution of {study.target.name} ended early: {study.target.solution.stopped}."
-    if study.obstacle == "budget" or top is None:
-        return (
-            "The engine checks and three rungs of the ladder do not fit within a budget of "
-            f"{study.scenario.validation.budget:g} and the engines' limits. Raise --budget, or "
-            "shorten the run."
-        )
-    losses = " ".join(describe_losses(top.ensemble))
-    return f"At {_where(study)}, too few populations lasted to judge. {losses} Shorten the run."
+def reason(study: Study) -> str:
+    part = parts(study)[_leading(study)]
+    return f"Nothing could be judged. {part.reason}" if part.verdict == NOT_JUDGED else part.reason
 
 
 def findings(study: Study) -> list[str]:
-    lines = [reason(study), *study.notes, *sample.findings(study)]
+    lines, first = [reason(study)], _leading(study)
+    for name, part in parts(study).items():
+        if name != first:
+            said = "" if part.reason == lines[0] else f" {part.reason}"
+            lines.append(f"{name.capitalize()}: {part.verdict}.{said}")
+    lines += [*study.notes, *sample.findings(study)]
     laws = {"N": study.size_law, "ε": study.epsilon_law}
     clear = {name: law for name, law in laws.items() if law and law.order > law.margin}
     if known := [f"{order(law)} in {name}" for name, law in clear.items()]:
         lines.append(f"The agents approach their own limit with order {' and '.join(known)}.")
     if study.summit.top and not study.obstacle:
         lines += describe_losses(study.summit.top.ensemble)
-    return lines + [line for line in [advice(study)] if line]
+    return lines + [line for line in (advice(study), literally(study)) if line]
 
 
 def order(law: PowerLaw) -> str:
@@ -105,14 +77,47 @@ def advice(study: Study) -> str | None:
     if found is None:
         return None
     line = (
-        f"The model is good to {percent(PRACTICAL)} from about N = {count(found.size)} "
+        f"Here the model is good to {percent(PRACTICAL)} from about N = {count(found.size)} "
         f"({count(found.consumers)} {study.scenario.consumer}s at the start)"
     )
-    if study.pinned is None:
+    if study.pinned is None and found.epsilon >= 1:
+        line += ", even with the literal parameters"
+    elif study.pinned is None:
         line += (
-            f" and ε = {found.epsilon:g}, that is, with behaviour {count(1 / found.epsilon)} times "
-            "as fast as the literal parameters have it"
+            f" and up to about ε = {found.epsilon:g}, that is, with behaviour "
+            f"{count(float(f'{1 / found.epsilon:.2g}'))} times as fast as in the literal parameters"
         )
     if found.measured is None:
         return f"{line}. That is extrapolated from the orders, and was not run."
     return f"{line}. A run there lay {percent(found.measured)} away."
+
+
+def literal_figures(study: Study) -> dict[str, Any] | None:
+    """How far the individuals lie from the model at ε = 1, in all and in the worst species."""
+    if (rung := study.literal) is None:
+        return None
+    path, names = study.target.path, study.scenario.species
+    columns = (slice(k, k + 1) for k in range(len(names)))
+    each = [rung.cloud.only(column).bounds(path[:, column])[0] for column in columns]
+    return {
+        "size": rung.setup.size,
+        "distance": rung.cloud.bounds(path)[0],
+        "noise": rung.cloud.noise,
+        "species": names[each.index(max(each))],
+        "species_distance": max(each),
+    }
+
+
+def literally(study: Study) -> str | None:
+    if not study.scenario.uses_epsilon:
+        return None
+    if (found := literal_figures(study)) is None or study.literal is None:
+        return "The literal parameters (ε = 1) were too costly to try. Raise --budget to see them."
+    line = (
+        f"With the literal parameters (ε = 1) and N = {count(found['size'])}, the agents lie "
+        f"{percent(found['distance'])} from the model, and '{found['species']}' "
+        f"{percent(found['species_distance'])}"
+    )
+    if found["noise"] > found["distance"] / 3:
+        line += f"; replicates scatter by {percent(found['noise'])}"
+    return " ".join([f"{line}.", *describe_losses(study.literal.ensemble)])
