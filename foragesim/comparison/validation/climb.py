@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from foragesim.comparison.distance import Cloud, distance
+from foragesim.comparison.sliding import nanmean
 from foragesim.comparison.step_error import REMAINDER
 from foragesim.comparison.validation.forks import find_branches
 from foragesim.comparison.validation.ladder import Ladder, Rung
@@ -14,6 +15,7 @@ from foragesim.comparison.validation.routes import Route
 from foragesim.comparison.validation.slides import Slides
 from foragesim.comparison.validation.target import Target
 from foragesim.comparison.validation.verdict import Evidence
+from foragesim.meanfield.solution import Solution
 from foragesim.scenarios.base import Floats
 
 _CHECK_COST = 2  # of the run at half the step, relative to its rung
@@ -99,7 +101,7 @@ class Climb:
     def _weigh(self, rungs: list[Rung], coarse: Rung | None = None) -> Summit:
         """`coarse` is the top rung at twice its step, if that was run."""
         top, names = rungs[-1], self.ladder.planner.scenario.species
-        lagging, shrinking = self._lagging(top.setup.epsilon)
+        lagging, shrinking = self._lagging(top)
 
         def evidence(species: slice) -> Evidence:
             clouds = [rung.cloud.only(species) for rung in rungs[-3:]]
@@ -141,12 +143,17 @@ class Climb:
                 break
         return summit
 
-    def _lagging(self, epsilon: float) -> tuple[Floats | None, float]:
-        """The nearest structured path, and the share of its lag that may be left at this ε."""
-        if self.pinned is not None or self.classical is None or not self.ladder.has_structured:
+    def _lagging(self, top: Rung) -> tuple[Floats | None, float]:
+        """A path that lags behind the classical one, and the share of its lag that may be left.
+
+        It is the nearest structured path, or the top rung's own if none was affordable.
+        """
+        ladder, epsilon, own = self.ladder, top.setup.epsilon, self.ladder.planner.classical
+        if self.pinned is not None or not (ladder.has_structured and isinstance(own, Solution)):
             return None, 0.0
-        self.ladder.structured(epsilon, 0.04 * self.ladder.budget)
-        solved = [value for value in self.ladder.structured_paths if value >= epsilon]
-        if not solved:
-            return None, math.inf
-        return self.ladder.structured_paths[min(solved)], math.sqrt(epsilon / min(solved))
+        if own.figures.get("not_the_limit"):
+            return None, 0.0
+        ladder.structured(epsilon, 0.04 * ladder.budget)
+        if not (solved := [value for value in ladder.structured_paths if value >= epsilon]):
+            return nanmean(top.ensemble.densities, axis=0), 1.0
+        return ladder.structured_paths[min(solved)], math.sqrt(epsilon / min(solved))

@@ -1,6 +1,7 @@
 """Where the trials start: around the path, from half to twice its densities."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -51,8 +52,8 @@ def _places(bench: Bench, path: Floats) -> Iterator[list[tuple[int, Floats]]]:
         yield from ([(0, power * varied)] for power in (0.0, -1.0, 1.0))
         return
 
-    def around(row: int, variable: int | None = None, power: float = 0.0) -> tuple[int, Floats]:
-        powers = random.uniform(-1, 1, count)
+    def around(row: Any, variable: Any = None, power: float = 0.0) -> tuple[int, Floats]:
+        powers = random.uniform(-1, 1, size=count)
         if variable is not None:
             powers[variable] = power
         return int(row), powers

@@ -18,6 +18,7 @@ _BRIEF, _LONG = 0.02, 0.25
 _MORE_PLACES, _CHEAP = 12, 0.1  # core-seconds
 _LEAP_EPSILON, _LEAP_INDIVIDUALS = 1e-4, 1e11
 _FIRST_INDIVIDUALS = _FIRST_EVENTS = 25  # of the scarcest species; for each of them
+_PYTHON_REPLICATES = 8  # each world takes long to build
 _MOST_LEAPS = 5  # levels
 _PRECISION = 4  # standard errors in the tolerance, with which a true model passes
 _MOST_GROWTH = 16  # of the work, in one step
@@ -28,7 +29,7 @@ class Rates:
         self.bench, self.tolerance = bench, tolerance
         self.engine = bench.ladder.engines[-1]
         self.traits = ENGINES[self.engine]
-        self.replicates = self.traits.rung_replicates
+        self.replicates = _PYTHON_REPLICATES if self.traits.python else self.traits.rung_replicates
         self.excuse = bench.restarts.obstacle  # for not judging
         if not bench.target.follows_every_stage:
             self.excuse = (
@@ -61,14 +62,18 @@ class Rates:
         """Roughly the further work that a verdict would take."""
         if self.verdict != INCONCLUSIVE:
             return 0.0
-        return sum(
-            1.5 * trial.cost(trial.setup, self.replicates) * max(self._shortfall(trial), 2)
-            if trial.setup
-            else trial.cost(self._first(trial), self.replicates)
-            for trial in self._open()
-        )
+        work = 0.0
+        for trial in self._open():
+            if trial.setup is None:
+                work += 2 * trial.cost(self._first(trial), self.replicates)
+                continue
+            deepening = 4 ** max(3 - len(trial.readings), 1) if self._suspicion(trial) > 0 else 2
+            factor = 1.5 * max(self._shortfall(trial), deepening)
+            work += factor * trial.cost(trial.setup, self.replicates)
+        return work
 
-    def refine(self, allowance: float) -> None:
+    def refine(self, allowance: float, *, last: bool = False) -> None:
+        """Until the `last` call, a trial that is too costly waits for the work that is left."""
         ladder = self.bench.ladder
         floor, stuck = max(ladder.left - allowance, 0.0), []
         while self.verdict != DIFFERS and (waiting := [t for t in self._open() if t not in stuck]):
@@ -76,6 +81,8 @@ class Rates:
             setup, deeper = self._next(trial)
             exhausted = self.traits.leaps and len(trial.readings) >= _MOST_LEAPS
             if exhausted or trial.cost(setup, self.replicates) > ladder.left - floor:
+                if not (last or exhausted):
+                    return
                 stuck.append(trial)
                 continue
             try:

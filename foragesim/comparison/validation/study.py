@@ -208,7 +208,7 @@ def _conduct(question: Question, runner: Runner) -> Study:
     found = (checks, sizes, size_limit, classical, summit, slides, rates, literal, notes)
     study = Study(question, target, pinned, ladder, *found)
     if rates and study.verdict != DIFFERS:
-        rates.refine(ladder.left)
+        rates.refine(ladder.left, last=True)
     # A model that only shares this path with the individuals is good at no size.
     impostor = study.verdict == DIFFERS and study.verdicts.get("paths") == CONVERGES
     if study.obstacle or not summit.evidence or impostor:

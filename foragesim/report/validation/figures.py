@@ -141,7 +141,7 @@ def gaps_figure(study: Study) -> Figure:
         look: dict = {"color": style.GREY, "lw": 0.8, "label": "other species"}
         if name == worst:
             look = {"color": style.VERMILION, "lw": 2, "label": style.plain(name), "zorder": 3}
-        for members in study.summit.branches or [slice(None)]:
+        for members in study.summit.branches or [np.arange(len(gaps))]:
             axis.plot(study.scenario.times[:reached], gaps[members, :, column].mean(axis=0), **look)
     axis.set(xlabel=style.plain(study.scenario.time_label), ylabel="individuals less model")
     axis.yaxis.set_major_formatter(PercentFormatter(1))

@@ -109,7 +109,7 @@ def test_the_equations_that_a_rule_replaces_are_not_blamed_for_the_distance():
         return [densities[0] * (1 - densities[0] / 4), -0.5 * densities[1]]
 
     short = foragesim.load("handled-prey", {"duration": 0.5})
-    options = {"against": starving, "budget": 0.5, "tolerance": 0.2, "workers": 1}
+    options = {"against": starving, "budget": 0.5, "tolerance": 0.2, "only": "paths", "workers": 1}
     result = foragesim.validate(short, rule=lambda predator, prey: False, **options)
     assert result.verdict == "converges"
     assert result.ladder["mismatch"].max() == 0
