@@ -1,25 +1,26 @@
 """`fit`: functional responses from feeding trials."""
 
+import os
 import tomllib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from foragesim.api.common import progress_bars, require_positive
+from foragesim.api.common import progress_bars
 from foragesim.api.result import Result
-from foragesim.fitting.estimation import Fit
-from foragesim.fitting.reading import LARGEST, SMALLEST, Reading, TrialsLike, read_trials
-from foragesim.fitting.responses import RESPONSES
-from foragesim.fitting.study import Study, study_trials
+from foragesim.fitting import options
+from foragesim.fitting.reading import Reading, TrialsLike, read_trials
+from foragesim.fitting.study import Analysis, Study, analyse_trials
 from foragesim.report.files import Content
-from foragesim.report.fit import words
-from foragesim.report.fit.scenario import scenario_text
+from foragesim.report.fit import doubts, tables, words
+from foragesim.report.fit.commands import Call
+from foragesim.report.fit.scenario import scenario_files
 from foragesim.scenarios.base import Scenario
-from foragesim.scenarios.errors import InputError, InputWarning, suggestion
+from foragesim.scenarios.errors import InputWarning
 from foragesim.scenarios.loading import load
 
 if TYPE_CHECKING:
@@ -27,118 +28,135 @@ if TYPE_CHECKING:
 
     from foragesim.report.page import Page
 
-_PARAMETERS = ("search_rate", "handling_time", "interference")
-_COLUMNS = (
-    *("model", "search_rate", "handling_time", "log_likelihood", "aic", "delta_aic"),
-    "interference",
-    *(f"{name}_{end}" for name in _PARAMETERS for end in ("low", "high")),
-    *("dispersion", "not_identifiable"),
-)
+Names = str | Iterable[str] | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FitResult(Result):
-    _study: Study
+    _analysis: Analysis
+    _call: Call
     _seed: int
 
     @cached_property
     def fits(self) -> pd.DataFrame:
-        """A row for each model: estimates, log-likelihood, AIC and 95% intervals."""
-        return pd.DataFrame(map(self._row, self._study.fits), columns=_COLUMNS)
+        """A row for each group, model and prey: estimates, AIC and 95% intervals."""
+        return tables.fits(self._analysis)
 
     @property
     def trials(self) -> pd.DataFrame:
         """The rows that were fitted, as they were understood."""
-        trials = self._study.trials
-        return trials.rows.dropna(axis=1, how="all").drop(columns=[] if trials.means else "n")
+        return tables.trials_as_read(self._analysis.trials)
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """A row for each treatment: the best fit's number eaten, with its 95% interval."""
+        return tables.curves(self._analysis)
+
+    @property
+    def differences(self) -> pd.DataFrame | None:
+        """With `by`, the ratio of each parameter between each pair of groups."""
+        return tables.differences(self._analysis)
 
     @property
     def replay(self) -> pd.DataFrame | None:
         """A row for each treatment: the trials' mean and spread beside the agents'."""
-        return self._study.replay.frame() if self._study.replay else None
+        return tables.replay(self._analysis)
 
     @cached_property
     def scenario(self) -> Scenario:
-        """The fitted values, with placeholders for births and deaths; ready for `run`."""
-        return load(tomllib.loads(scenario_text(self._study)))
+        """The (first group's) fitted values, with placeholders for the rest; ready for `run`."""
+        return load(tomllib.loads(scenario_files(self._analysis)["scenario.toml"]))
 
     @property
     def findings(self) -> list[str]:
-        return words.findings(self._study)
+        return words.findings(self._analysis, self._call)
 
     def plot(self) -> "Figure":
         from foragesim.report.fit.figures import fitted_curves
 
-        return fitted_curves(self._study)
-
-    def _row(self, fit: Fit) -> dict[str, Any]:
-        row: dict[str, Any] = {"model": fit.response.name, "handling_time": 0.0}
-        for name, estimate in fit.estimates.items():
-            row |= {
-                name: estimate.value,
-                f"{name}_low": estimate.low,
-                f"{name}_high": estimate.high,
-            }
-        return row | {
-            "log_likelihood": fit.log_likelihood,
-            "aic": fit.aic,
-            "delta_aic": max(fit.aic - self._study.best.aic, 0.0),
-            "dispersion": fit.dispersion,
-            "not_identifiable": " ".join(n for n, e in fit.estimates.items() if not e.identified),
-        }
+        return fitted_curves(self._analysis)
 
     def _summary(self) -> dict[str, Any]:
-        study, trials = self._study, self._study.trials
-        replay = None
-        if study.replay and (agreement := study.agreement):
-            replay = {
-                "model": study.embodied.response.name,
-                "replicates": study.replay.eaten.shape[1],
-                "reproduces_means": agreement.means,
-                "reproduces_spread": agreement.spread,
-                **asdict(agreement),
-                "formula_gap": study.replay.formula_gap,
-            }
+        analysis, trials = self._analysis, self._analysis.trials
+        tests = analysis.comparison
         return {
             "command": "fit",
             "scenario": self.scenario.as_dict(),
             "seed": self._seed,
             "source": trials.source,
+            "options": self._call.options,
             "prey_replaced": trials.prey_replaced,
             "columns": trials.columns,
+            "predators": sorted(map(int, trials.rows["predators"].unique())),
+            "controls": trials.controls.index.nunique(),
             "left_out": trials.left_out,
-            "models": [fit.response.name for fit in study.fits],
-            "best": study.best.response.name,
-            "doubling_factor": asdict(study.doubling_factor) if study.doubling_factor else None,
-            "replay": replay,
-            "warnings": [*trials.cautions, *words.cautions(study)],
+            **_study_summary(analysis.first),
+            "groups": [
+                {"group": dict(zip(trials.by, group, strict=True)), **_study_summary(study)}
+                for group, study in analysis.studies.items()
+                if group
+            ],
+            "group_tests": {"p": tests.p, "p_of": tests.p_of} if tests else None,
+            "pooled_groups": [asdict(each) for each in analysis.splits],
+            "warnings": [*trials.cautions, *doubts.cautions(analysis)],
         }
 
     def _files(self) -> dict[str, Content]:
-        files: dict[str, Content] = {
+        frames = {
             "fits.csv": self.fits,
             "trials-as-read.csv": self.trials,
-            "scenario.toml": scenario_text(self._study).encode(),
+            "curves.csv": self.curves,
+            "differences.csv": self.differences,
+            "replay.csv": self.replay,
         }
-        return files if self.replay is None else files | {"replay.csv": self.replay}
+        texts = {name: text.encode() for name, text in scenario_files(self._analysis).items()}
+        return {name: frame for name, frame in frames.items() if frame is not None} | texts
 
     def _page(self) -> "Page":
         from foragesim.report.fit.page import fit_page
 
-        return fit_page(self._study)
+        return fit_page(self._analysis, self._call)
+
+
+def _study_summary(study: Study) -> dict[str, Any]:
+    replay = None
+    if study.replay and (agreement := study.agreement):
+        replay = {
+            "model": study.embodied.response.name,
+            "replicates": study.replay.eaten.shape[1],
+            "reproduces_means": agreement.means,
+            "reproduces_spread": agreement.spread,
+            **asdict(agreement),
+            "formula_gap": study.replay.formula_gap,
+        }
+    return {
+        "models": [fit.response.name for fit in study.fits],
+        "best": study.best.response.name,
+        "likelihood": study.best.likelihood.law,
+        "doubling_factor": asdict(study.doubling_factor) if study.doubling_factor else None,
+        "diet": {"choosy": study.diet.choosy, "p": study.diet.p} if study.diet else None,
+        "replay": replay,
+    }
 
 
 def fit(
     trials: TrialsLike,
     *,
     prey_replaced: bool,
-    models: str | Iterable[str] | None = None,
-    duration: float | None = None,
-    prey_column: str | None = None,
-    eaten_column: str | None = None,
+    models: options.Models = None,
+    free: Names = None,
+    by: Names = None,
+    where: Names | Mapping[str, Any] = None,
+    overdispersed: bool = False,
+    predators: int | None = None,
+    duration: float | str | None = None,
+    controls: str | None = None,
+    prey_column: Names = None,
+    eaten_column: Names = None,
+    alive_column: Names = None,
     predators_column: str | None = None,
     time_column: str | None = None,
-    se_column: str | None = None,
+    se_column: Names = None,
     n_column: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
@@ -149,45 +167,58 @@ def fit(
     """Fit functional responses by maximum likelihood, and let agents replay the experiment.
 
     `trials` is a CSV, TSV or xlsx file, or a DataFrame, with a row for each trial or each mean.
-    `leave_out` takes row numbers as error messages give them, or `"impossible"`.
+    `models` are names or food webs, and `free` the parameters of a web to fit. `by` names columns
+    of groups, and `where` selects rows, as `"Species=big"` or `{"Species": "big"}`. For two prey,
+    give two names for a column. `leave_out` takes row numbers as error messages give them, or
+    `"impossible"`.
     """
-    _check_options(prey_replaced, duration, seed)
-    names = _model_names(models)
+    options.check_switches(seed, prey_replaced=prey_replaced, overdispersed=overdispersed)
+    wanted, free = options.models_named(models), options.words(free)
     columns = {
-        "prey": prey_column,
-        "eaten": eaten_column,
-        "predators": predators_column,
-        "time": time_column,
-        "se": se_column,
-        "n": n_column,
+        "prey": options.several(prey_column),
+        "eaten": options.several(eaten_column),
+        "alive": options.several(alive_column),
+        "predators": options.several(predators_column),
+        "time": options.several(time_column),
+        "se": options.several(se_column),
+        "n": options.several(n_column),
     }
-    named = {role: str(name) for role, name in columns.items() if name is not None}
-    reading = Reading(bool(prey_replaced), named, duration, sheet, decimal, leave_out)
+    reading = Reading(
+        bool(prey_replaced),
+        options.roles(columns, duration, predators),
+        options.duration_of(duration),
+        sheet,
+        decimal,
+        options.several(leave_out),
+        options.count_of(predators),
+        options.several(by),
+        options.conditions(where),
+        None if controls is None else str(controls),
+    )
     checked = read_trials(trials, reading)
     _warn(checked.cautions)
+    chosen = options.responses(wanted, free, checked)
     with progress_bars(progress) as bar:
-        study = study_trials(checked, names, seed, bar("fitting and replaying"))
-    _warn(words.cautions(study))
-    return FitResult(study, seed)
+        analysis = analyse_trials(
+            checked, chosen, bool(overdispersed), seed, bar("fitting and replaying")
+        )
+    _warn(doubts.cautions(analysis))
+    given = {
+        "prey_replaced": reading.prey_replaced,
+        "duration": None if duration is None else str(duration).removesuffix(".0"),
+        **{key: getattr(reading, key) for key in _REPEATED},
+        **{f"{role}_column": names for role, names in columns.items()},
+        "models": [each if isinstance(each, str) else each.source for each in wanted],
+        "free": ",".join(free),
+        "overdispersed": bool(overdispersed),
+        "seed": int(seed),
+    }
+    given = {key: value for key, value in given.items() if value or key == "prey_replaced"}
+    file = None if isinstance(trials, pd.DataFrame) else os.fspath(trials)
+    return FitResult(analysis, Call(file, given), seed)
 
 
-def _check_options(prey_replaced: bool, duration: float | None, seed: int) -> None:
-    if prey_replaced not in (True, False):
-        raise InputError(f"prey_replaced: {prey_replaced!r} is neither True nor False. Give one.")
-    require_positive(duration=duration)
-    if duration is not None and not SMALLEST <= duration <= LARGEST:
-        raise InputError(f"--duration: give {SMALLEST:g} to {LARGEST:g}, in another unit.")
-    if not pd.api.types.is_integer(seed) or not 0 <= seed < 2**63:
-        raise InputError(f"--seed: {seed!r} will not do. Give a whole number from 0 to 2^63 − 1.")
-
-
-def _model_names(models: str | Iterable[str] | None) -> list[str]:
-    given = [models] if isinstance(models, str) else models or []
-    names = ",".join(given).replace(",", " ").lower().split()
-    for name in names:
-        if name not in RESPONSES:
-            raise InputError(f"--model: '{name}' is unknown. {suggestion(name, RESPONSES)}")
-    return list(dict.fromkeys(names or RESPONSES))
+_REPEATED = ("predators", "controls", "sheet", "decimal", "leave_out", "where", "by")
 
 
 def _warn(cautions: Iterable[str]) -> None:

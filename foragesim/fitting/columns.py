@@ -1,156 +1,194 @@
-"""Finding the header, and which of its columns holds what."""
+"""Which column holds what. The second of two prey has the roles `prey2`, `eaten2` and so on."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
 
+from foragesim.fitting.header import Header
+from foragesim.fitting.names import EATEN, ERRORS, ROLES, TIME_UNIT, bare, kinds_of_prey
 from foragesim.scenarios.errors import InputError
-from foragesim.tables.sheets import HEADER_WITHIN, Row, Sheet, folded, listed, named_sheet
+from foragesim.tables.sheets import listed
 
-_COUNT = "(?:n|no|num|number|numberof|total)?"
-_EATEN = f"(?:{_COUNT}(?:prey)?(?:consumed|eaten|killed)|ne|kills)"
-_TIME_UNIT = "(?:s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?)"
+_OPTIONS = {"time": "--duration", "predators": "--predators"}
 
 
-@dataclass(frozen=True)
-class _Role:
-    meaning: str
-    usual: str  # a pattern for names in lower case, without punctuation or a unit in brackets
-    vague: str = "(?!)"  # counts only where no usual name is there
+class Columns:
+    """`named` are the user's names for roles, and `stated` the roles given as one number.
 
+    A vague name gives no role to a column that the user is `grouping` by.
+    """
 
-ROLES = {
-    "prey": _Role(
-        "the prey offered",
-        "(?:n|no|num|number|numberof)prey|n0|(?:initial)?(?:prey)?density|initial(?:prey)?"
-        f"|{_COUNT}(?:prey)?offered",
-        "prey",
-    ),
-    "eaten": _Role("the prey eaten", f"(?:mean)?{_EATEN}(?:mean)?", "mean"),
-    "predators": _Role(
-        "the number of predators",
-        f"(?:n|no|num|number|numberof)pred(?:ator)?s?|p0|{_COUNT}predators"
-        "|predator(?:density|number|count)",
-        "p",
-    ),
-    "time": _Role("the duration", f"(?:time|duration){_TIME_UNIT}?", "t|hours|minutes|days"),
-    "se": _Role("the standard error", f"{_EATEN}?(?:sem?|stderr|standarderror){_EATEN}?"),
-    "sd": _Role("the standard deviation", f"{_EATEN}?(?:sd|stdev|standarddeviation){_EATEN}?"),
-    "n": _Role("the trials behind each mean", "n|n?(?:reps|replicates|trials)|samplesize"),
-}
-
-
-@dataclass(frozen=True)
-class Header:
-    sheet: Sheet
-    row: Row
-    places: dict[str, int]  # the column of each role that is there
-
-    @property
-    def body(self) -> list[Row]:
-        return [row for row in self.sheet.rows if row.number > self.row.number]
+    def __init__(
+        self,
+        header: Header,
+        named: Mapping[str, str],
+        stated: Collection[str],
+        grouping: Collection[int],
+    ) -> None:
+        self.header, self.names, self._named = header, header.names, named
+        self.cautions: list[str] = []
+        self.prey_names: tuple[str, ...] = ()
+        self._found = {role: header.row.places(wanted) for role, wanted in named.items()}
+        self._words = {k: w for k, name in enumerate(self.names) if (w := bare(name))[:1].isalpha()}
+        self._recognise(grouping)
+        self._overrule(stated)
+        self._find_second_prey()
+        self._find_precision()
+        if problems := list(self._problems(stated)):
+            there = f"The columns are {listed([name for name in self.names if name], 30)}."
+            gap = "\n  " if problems[1:] else " "
+            raise InputError(gap.join([f"{header.source}:", *problems, there]))
+        self.places = {role: places[0] for role, places in self._found.items() if places}
 
     @property
     def time_unit(self) -> str:
         """As in `Time (h)` or `time_days`; empty where the header gives none."""
-        name = self.row.names[self.places["time"]].lower() if "time" in self.places else ""
-        found = re.search(rf"(?<![a-z]){_TIME_UNIT}(?![a-z])", name)
+        name = self.names[self.places["time"]].lower() if "time" in self.places else ""
+        found = re.search(rf"(?<![a-z]){TIME_UNIT}(?![a-z])", name)
         return found[0] if found else ""
 
+    def units_of(self, role: str) -> int | None:
+        """The column that gives this one's unit row by row, as `Original.y.units` does."""
+        own = bare(self.names[self.places[role]]) if role in self.places else None
+        return next((k for k, w in self._words.items() if w in (f"{own}unit", f"{own}units")), None)
 
-def find_header(
-    sheets: list[Sheet], named: Mapping[str, str], wanted_sheet: str | None, source: str
-) -> Header:
-    """The row, in any of the readings, that names the most roles. `named` are the user's names."""
-    if wanted_sheet is not None:
-        sheets = [named_sheet(sheets, wanted_sheet, source)]
-    candidates = [(sheet, row) for sheet in sheets for row in sheet.rows[:HEADER_WITHIN]]
-    if not candidates:
-        raise InputError(f"{source}: is empty. Give a header, then a row for each trial.")
-    found = [_roles_in(row, named) for _, row in candidates]
-    complete = [{"prey", "eaten"} <= roles for roles in found]
-    holders = {sheet.name: 0 for (sheet, _), ok in zip(candidates, complete, strict=True) if ok}
-    if len(holders) > 1:
-        raise InputError(
-            f"{source}: the sheets {listed(list(holders))} all hold trials. "
-            "Choose one with --sheet."
-        )
+    def _free(self, pattern: str) -> list[int]:
+        taken = {place for places in self._found.values() for place in places}
+        return [k for k, w in self._words.items() if k not in taken and re.fullmatch(pattern, w)]
 
-    def merit(index: int) -> tuple[bool, bool, int, int]:
-        sheet, row = candidates[index]
-        # Splitting at spaces also finds names in a title, or inside a longer name.
-        apart = sheet.delimiter != " "
-        width = 0 if found[index] else len(row.cells) * apart
-        return complete[index], complete[index] and apart, len(found[index]), width
+    def _recognise(self, grouping: Collection[int]) -> None:
+        found, numbers = self._found, self.header.numbers
+        for role, known in ROLES.items():
+            if role in self._named or (role == "eaten" and "alive" in self._named):
+                continue
+            if role != "alive" or not (found.get("eaten") or "eaten" in self._named):
+                found[role] = (
+                    self._free(known.usual)
+                    or [k for k in self._free(known.rarer) if numbers(k)]
+                    or [k for k in self._free(known.vague) if k not in grouping and numbers(k)]
+                )
 
-    sheet, row = candidates[max(range(len(candidates)), key=merit)]
-    if sheet.problem:
-        raise InputError(f"{source}, {sheet.problem}")
-    return Header(sheet, row, _places(row, named, source))
+    def _overrule(self, stated: Collection[str]) -> None:
+        for role, option in _OPTIONS.items():
+            if role in self._named:
+                continue
+            names = [self.names[place] for place in self._found[role]]
+            vague = all(re.fullmatch(ROLES[role].vague, bare(name)) for name in names)
+            if role in stated:
+                self._found[role] = []
+                if not vague:
+                    self.cautions.append(f"{option} is used, and not the column {listed(names)}.")
+            elif len(names) == 1 and len(bare(names[0])) == 1:
+                self.cautions.append(
+                    f"{names[0]!r} is taken to be {ROLES[role].meaning}. If it is something else"
+                    f"{', such as a temperature' * (role == 'time')}, give {option}."
+                )
 
+    def _find_second_prey(self) -> None:
+        found = self._found
+        if self._named.keys() & {"prey2", "eaten2", "alive2"}:
+            self.prey_names = tuple(self._named.get(role, "") for role in ("prey", "prey2"))
+        elif not self._named.keys() & {"prey", "eaten", "alive"} and not (
+            found["prey"] and found["eaten"]
+        ):
+            kinds = kinds_of_prey(self.names)
+            if len(kinds) > 2:
+                raise InputError(
+                    f"{self.header.source}: has the prey {listed(list(kinds))}, and fit takes one "
+                    "or two. Name them with --prey-column and --eaten-column."
+                )
+            if len(kinds) == 2:
+                self.prey_names, found["alive"] = tuple(kinds), []
+                for suffix, own in zip(("", "2"), kinds.values(), strict=True):
+                    found |= {role + suffix: [place] for role, place in own.items()}
 
-def _bare(name: str) -> str:
-    """`Time (h)` as `time`. Brackets that change the meaning, as in `Eaten (%)`, are kept."""
+    def _find_precision(self) -> None:
+        found = self._found
+        for suffix in ("", "2")[: len(self.prey_names) or 1]:
+            counts = found.get(f"eaten{suffix}") or found.get(f"alive{suffix}") or []
+            for role in ERRORS:
+                if role + suffix not in self._named and len(counts) == 1:
+                    found[role + suffix] = self._errors_of(counts[0], role)
+        if "n" in self._named or self._says_mean or found["se"] or found["sd"]:
+            return
+        # Beside counts, a column `n` may be anything.
+        if not found["prey"] and "prey" not in self._named:
+            found["prey"] = [place for place in found["n"] if self._words[place] == "n"]
+        sizes = [place for place in found["n"] if self._words[place].startswith("samplesize")]
+        found["n"] = sizes if any(map(self._has_fractions, found.get("eaten", []))) else []
 
-    def kept(brackets: re.Match[str]) -> str:
-        telling = re.search(r"%|\b(?:se|sem|sd|per|prop\w*|percent\w*|log\w*)\b|/pred", brackets[0])
-        return brackets[0] if telling and "eaten" in _roles_of(name[: brackets.start()]) else ""
+    @property
+    def _says_mean(self) -> bool:
+        return any("mean" in self.names[k].casefold() for k in self._found.get("eaten", []))
 
-    without_unit = re.sub(r"[(\[].*?[)\]]", kept, folded(name))
-    return re.sub(r"[^\w%]|_", "", without_unit)
+    def _has_fractions(self, place: int) -> bool:
+        return any(value % 1 for value in self.header.numbers(place))
 
+    def _errors_of(self, counts: int, role: str) -> list[int]:
+        """An error belongs to the column that it names, or else to the measurement on its left."""
+        error, word = ERRORS[role], self._words.get(counts, "")
+        stem = f"(?:mean)?{re.escape(re.sub('^mean|mean$', '', word) or word)}(?:mean)?"
+        forage = "|originalerror" * (word == "originaly" and role == "se")
+        if own := self._free(f"{error}(?:of)?{stem}|{stem}{error}{forage}"):
+            return own
+        for place in self._free(f"{EATEN}?{error}{EATEN}?"):
+            owner = self._owner(place, counts)
+            if owner == counts:
+                own.append(place)
+            elif not (self._found["se"] or self.prey_names):
+                self.cautions.append(
+                    f"{self.names[place]!r} is taken to belong to {self.names[owner]!r}, and is "
+                    f"not used. If it is that of {self.names[counts]!r}, move it beside that column"
+                    f"{' or give --se-column' * (role == 'se')}."
+                )
+        return own
 
-def _roles_of(name: str) -> set[str]:
-    bare = _bare(name)
-    return {role for role, known in ROLES.items() if re.fullmatch(known.usual, bare)}
+    def _owner(self, error: int, counts: int) -> int:
+        any_error = "|".join(ERRORS.values())
+        if stem := re.sub(f"^(?:{any_error})|(?:{any_error})$", "", self._words[error]):
+            return next(iter(self._free(f"(?:mean)?{stem}(?:mean)?")), counts)
+        others = set(self._free(f"(?!(?:{any_error})$).*"))
+        for place in reversed(range(error)):
+            if place in self._found.get("eaten", []) + self._found.get("eaten2", []):
+                return place
+            if place in others and self._has_fractions(place):
+                return place
+        return counts
 
-
-def _matches(row: Row, named: Mapping[str, str]) -> dict[str, list[int]]:
-    matches = {role: row.places(wanted) for role, wanted in named.items()}
-    taken = {place for places in matches.values() for place in places}
-    free = {place: _bare(name) for place, name in enumerate(row.names) if place not in taken}
-    words = {place: bare for place, bare in free.items() if bare[:1].isalpha()}
-    for role, known in ROLES.items():
-        for pattern in (known.usual, known.vague):
-            if role not in named and not matches.get(role):
-                matches[role] = [place for place, w in words.items() if re.fullmatch(pattern, w)]
-    return matches
-
-
-def _roles_in(row: Row, named: Mapping[str, str]) -> set[str]:
-    return {role for role, places in _matches(row, named).items() if places}
-
-
-def _places(row: Row, named: Mapping[str, str], source: str) -> dict[str, int]:
-    matches, names = _matches(row, named), row.names
-    says_mean = any("mean" in names[place].casefold() for place in matches["eaten"])
-    if not (matches["se"] or matches["sd"] or says_mean or "n" in named):
-        matches["n"] = []  # beside counts, a column `n` may be anything
-    there = f"The columns are {listed([name for name in names if name])}."
-    for role, places in matches.items():
-        option, meaning = f"--{role}-column", ROLES[role].meaning
-        if not places and role in named:
-            raise InputError(f"{option}: {source} has no column {named[role]!r}. {there}")
-        if not places and role in ("prey", "eaten"):
-            raise InputError(
-                f"{source}: no column for {meaning} was recognised. Name it with {option}, or "
-                f"add a header if there is none. {there}"
+    def _problems(self, stated: Collection[str]) -> Iterator[str]:
+        """All that is missing or in doubt."""
+        found = self._found
+        for role, places in found.items():
+            option, meaning = f"--{role.rstrip('2')}-column", ROLES[role.rstrip("2")].meaning
+            if not places and role in self._named:
+                yield f"there is no column {self._named[role]!r} for {option}."
+            if len(places) > 1:
+                rivals = [self.names[place] for place in places]
+                fix = f"Choose with {option}" if len(set(rivals)) > 1 else "Rename all but one"
+                yield f"{listed(rivals)} could each be {meaning}. {fix}."
+        there = {role for role, places in found.items() if places} | {*self._named, *stated}
+        fixes = {
+            "prey": ", or add a header if there is none",
+            "eaten": ", or the survivors with --alive-column",
+            "time": ", or give the length of every trial with --duration",
+        }
+        for role, fix in fixes.items():
+            if role not in there and not (role == "eaten" and "alive" in there):
+                meaning = ROLES[role].meaning
+                yield f"no column for {meaning} was recognised. Name it with --{role}-column{fix}."
+        if self.prey_names and not ("prey2" in there and there & {"eaten2", "alive2"}):
+            yield "two prey need --prey-column and --eaten-column twice each, in the same order."
+        chosen = [places[0] for places in found.values() if places]
+        if len(set(chosen)) < len(chosen):
+            yield "two options name the same column. Give each its own."
+        if self._says_mean and not there & {"se", "sd", "n"}:
+            yield (
+                f"{self.names[found['eaten'][0]]!r} holds means, but nothing says how precise "
+                "they are. Name a column with --se-column or --n-column."
             )
-        if len(places) > 1:
-            rivals = [names[place] for place in places]
-            fix = f"Choose with {option}" if len(set(rivals)) > 1 else "Rename all but one"
-            raise InputError(f"{source}: {listed(rivals)} could each be {meaning}. {fix}.")
-    chosen = {role: places[0] for role, places in matches.items() if places}
-    if len(set(chosen.values())) < len(chosen):
-        raise InputError(f"{source}: two options name the same column. Give each its own. {there}")
-    if says_mean and not chosen.keys() & {"se", "sd", "n"}:
-        raise InputError(
-            f"{source}: {names[chosen['eaten']]!r} holds means, but nothing says how precise they "
-            f"are. Name a column with --se-column or --n-column. {there}"
-        )
-    if "sd" in chosen and not chosen.keys() & {"se", "n"}:
-        raise InputError(
-            f"{source}: standard deviations need the number of trials behind each mean. Name that "
-            f"column with --n-column. {there}"
-        )
-    return chosen
+        if "sd" in there and not there & {"se", "n"}:
+            yield (
+                "standard deviations need the number of trials behind each mean. Name that "
+                "column with --n-column."
+            )
+        if self.prey_names and "n" not in there and ("se" in there) != ("se2" in there):
+            yield "only one prey has standard errors. Give --se-column twice, or --n-column."

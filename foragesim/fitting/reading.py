@@ -1,27 +1,29 @@
 """From a file or a frame to checked trials. No row is passed over in silence."""
 
-import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
-from foragesim.fitting.columns import Header, find_header
-from foragesim.fitting.trials import DESIGN, Trials
+from foragesim.fitting import selecting
+from foragesim.fitting.columns import Columns
+from foragesim.fitting.header import Header, find_header
+from foragesim.fitting.records import Impossible, Records
+from foragesim.fitting.trials import DESIGN, PAIR_DESIGN, Trials
 from foragesim.scenarios.errors import InputError
 from foragesim.tables import sheets
 from foragesim.tables.numerals import MARKS, decimal_mark, read_number
-from foragesim.tables.sheets import Cell, Row, listed
+from foragesim.tables.sheets import Row, listed
 
 TrialsLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
-SMALLEST, LARGEST = 1e-15, 1e15
+FRAME = "the DataFrame"
 _MOST_NAMED = 20
-_TOTALS = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
+_NO_COUNT = re.compile(r"(\bper\b|/)(?! ?(arena|trial|dish|tank))|proportion|percent|%|rate", re.I)
 
 
 @dataclass(frozen=True)
@@ -33,97 +35,134 @@ class Reading:
     duration: float | None = None
     sheet: str | None = None
     decimal: str | None = None
-    leave_out: str | Iterable[int] = ()
-
-
-class _Impossible(Exception):
-    """Why a row cannot be a trial."""
+    leave_out: str | Iterable[int | str] = ()
+    predators: int | None = None
+    by: Sequence[str] = ()
+    where: Sequence[str] = ()
+    controls: str | None = None
 
 
 def read_trials(source: TrialsLike, reading: Reading) -> Trials:
     if isinstance(source, pd.DataFrame):
-        name, candidates = "the DataFrame", [sheets.frame_sheet(source)]
+        name, candidates = FRAME, [sheets.frame_sheet(source)]
     elif isinstance(source, str | os.PathLike):
         name, candidates = os.fspath(source), sheets.read_sheets(Path(source).expanduser())
     else:
         raise InputError(f"trials: give a path or a DataFrame, not a {type(source).__name__}.")
-    header = find_header(candidates, reading.columns, reading.sheet, name)
-    return _Reader(header, reading, name).trials()
+    header = find_header(candidates, dict(reading.columns), reading.sheet, name)
+    return _Reader(header, reading).trials()
 
 
 class _Reader:
-    def __init__(self, header: Header, reading: Reading, source: str) -> None:
-        self.header, self.reading, self.source = header, reading, source
-        self.names, self.word = header.row.names, header.sheet.row_word
-        self.means = bool(header.places.keys() & {"se", "sd", "n"})
-        self.body = header.body
+    def __init__(self, header: Header, reading: Reading) -> None:
+        self.header, self.reading, self.source = header, reading, header.source
+        self.names, self.word, self.body = header.names, header.sheet.row_word, header.body
         if len(self.body) > sheets.MAX_ROWS:
             raise InputError(
-                f"{source}: has more than the limit of {sheets.MAX_ROWS:,} rows. Give a mean, its "
-                "standard error and n for each treatment."
+                f"{self.source}: has more than the limit of {sheets.MAX_ROWS:,} rows. Give a mean, "
+                "its standard error and n for each treatment."
             )
-        self._check_duration()
-        self.shift = int(self._has_unheaded_row_names())
-        self.mark = self._decimal_mark()
+        conditions = [selecting.parse_condition(text) for text in reading.where]
+        by = list(dict.fromkeys(header.place(name, "--by") for name in reading.by))
+        where = [header.place(name, "--where") for name, _, _ in conditions]
+        self.by, self.grouping = tuple(self.names[place] for place in by), [*by, *where]
+        self.conditions = [
+            (self.names[place], relation, value)
+            for place, (_, relation, value) in zip(where, conditions, strict=True)
+        ]
+        given = {"time": reading.duration, "predators": reading.predators}
+        stated = {role: float(value) for role, value in given.items() if value is not None}
+        self.columns = Columns(header, reading.columns, stated, self.grouping)
+        self.used = {role: self.names[place] for role, place in self.columns.places.items()}
+        if "alive" in self.used and reading.prey_replaced:
+            raise InputError(
+                f"{self.source}: {self.used['alive']!r} counts survivors, which do not tell how "
+                "many were eaten where prey were replaced. Name that column with --eaten-column."
+            )
+        self.records = Records(self.columns, self._decimal_mark(), stated, reading.prey_replaced)
 
     def trials(self) -> Trials:
         asked, any_impossible = self._asked_to_leave_out()
-        records, left_out, impossible = [], {}, {}
-        for row in self.body:
+        left_out = {row.number: "a note, not a trial" for row in self.body if self._is_note(row)}
+        left_out |= dict.fromkeys(asked, "as asked")
+        rows = [row for row in self.body if row.number not in left_out]
+        labels = selecting.labels_of(self.header, rows, self.grouping)
+        is_control, control_column, doubts = self._controls(rows, labels)
+        kept = selecting.selected(labels, self.conditions, is_control, self.used.get("predators"))
+        rows = [row for row, wanted in zip(rows, kept, strict=True) if wanted]
+        records, impossible = [], {}
+        for row, control in zip(rows, is_control[kept], strict=True):
             try:
-                if row.number in asked:
-                    left_out[row.number] = "as asked"
-                elif self._is_note(row):
-                    left_out[row.number] = "a note, not a trial"
-                elif (record := self._record(row))["prey"] and record["predators"]:
-                    records.append(record)
-                else:
-                    left_out[row.number] = "a control, without predators or without prey"
-            except _Impossible as reason:
+                own = self.records.of(row, control)
+                for name in self.by:
+                    if own and not control and not labels.at[row.number, name]:
+                        raise Impossible(f"{name!r} is empty, so it is in no group")
+                records += [record | {"row": row.number} for record in own]
+                if not own:
+                    left_out[row.number] = "a control, without prey"
+            except Impossible as reason:
                 impossible[row] = left_out[row.number] = str(reason)
-        if impossible and not (any_impossible and records):
-            raise InputError(self._refusal(impossible, others=bool(records)))
-        if not records:
-            raise InputError(f"{self.source}: has no trials below its header. Add a row for each.")
+        any_trial = any(record["predators"] for record in records)
+        unit_cautions = list(self._check_units(rows))
+        if impossible and not (any_impossible and any_trial):
+            raise InputError(self._refusal(impossible, others=any_trial))
+        if not any_trial:
+            fix = "Every row is a control, without predators." if records else "Add a row for each."
+            raise InputError(f"{self.source}: has no trials below its header. {fix}")
+        design = PAIR_DESIGN if self.columns.prey_names else DESIGN
+        left_out = dict(sorted(left_out.items()))
         return Trials(
-            pd.DataFrame(records, columns=[*DESIGN, "eaten", "n", "se"]),
+            pd.DataFrame(records).set_index("row")[[*design, "eaten", "n", "se"]],
             self.reading.prey_replaced,
-            self.means,
+            self.records.means and any(record["n"] != 1 for record in records),
             self.source,
-            self.header.time_unit,
-            {role: self.names[place] for role, place in self.header.places.items()},
+            self.columns.time_unit,
+            self.used,
             left_out,
-            self._cautions(left_out),
+            (*self._cautions(left_out), *self.columns.cautions, *unit_cautions, *doubts),
+            labels,
+            self.by,
+            self.columns.prey_names,
+            control_column,
         )
 
-    def _check_duration(self) -> None:
-        place, duration = self.header.places.get("time"), self.reading.duration
-        if place is None and duration is None:
-            raise InputError(
-                f"{self.source}: no column for the duration was recognised. Name it with "
-                "--time-column, or give the length of every trial with --duration. "
-                f"The columns are {listed(self.names)}."
-            )
-        if place is not None and duration is not None:
-            raise InputError(
-                f"--duration: {self.source} has durations already, in {self.names[place]!r}. "
-                "Leave the option out, or rename that column."
-            )
-
-    def _has_unheaded_row_names(self) -> bool:
-        """R's `write.table` gives the row names no cell in the header."""
-        return self.names[0] != "" and all(
-            len(row.cells) == len(self.names) + 1 and row.cells[0] == str(place)
-            for place, row in enumerate(self.body, 1)
+    def _controls(self, rows: list[Row], labels: pd.DataFrame) -> tuple[pd.Series, str, list[str]]:
+        records = self.records
+        counts = [read_number(records.cell(row, "predators"), records.mark) for row in rows]
+        predators = pd.Series(counts, labels.index, dtype=float)
+        lost = pd.Series(map(records.share_lost, rows), labels.index, dtype=float)
+        numbers = [name for role, name in self.used.items() if role != "predators"]
+        marked, column, doubts = selecting.labelled_controls(
+            labels.drop(columns=numbers, errors="ignore"),
+            lost,
+            predators.isna(),
+            self.reading.controls,
         )
+        return marked | (predators == 0), column, doubts
+
+    def _check_units(self, rows: list[Row]) -> Iterator[str]:
+        """Databases give each row's unit, and many of their rows are rates or proportions."""
+        for role in ("prey", "eaten"):
+            if (place := self.columns.units_of(role)) is None:
+                continue
+            units = dict.fromkeys(str(self.header.cell(row, place)) for row in rows)
+            if odd := [unit for unit in units if _NO_COUNT.search(unit)]:
+                problem = f"{self.used[role]!r} is in {listed(odd, 3)}"
+                if role not in self.reading.columns:
+                    raise InputError(
+                        f"{self.source}: {problem}, where fit needs whole arenas and whole trials. "
+                        "Convert it, select other rows with --where, or insist with "
+                        f"--{role}-column."
+                    )
+                yield f"{problem}, but is taken as the number in one arena and one trial."
 
     def _decimal_mark(self) -> str:
         decimal = self.reading.decimal
         if decimal is None:
             cells = (
-                (f"{self.source}, {self.word} {row.number}", self._cell(row, role))
+                (f"{self.source}, {self.word} {row.number}", self.header.cell(row, place))
                 for row in self.body
-                for role in self.header.places
+                for place in self.columns.places.values()
             )
             return decimal_mark(cells, self.header.sheet.delimiter)
         if decimal not in (*MARKS, *MARKS.values()):
@@ -146,12 +185,10 @@ class _Reader:
             asked |= inside
         return asked, "impossible" in words
 
-    def _cell(self, row: Row, role: str) -> Cell:
-        place = self.header.places[role] + self.shift
-        return row.cells[place] if place < len(row.cells) else ""
-
     def _is_note(self, row: Row) -> bool:
-        """A line of text on its own, a comment, or units under the header."""
+        """A line of text on its own, a comment, units under the header, or the header again."""
+        if row.cells == self.header.row.cells:
+            return True
         first = str(row.cells[0])
         if len(row.cells) == 1:
             return not first[0].isdigit()
@@ -159,61 +196,6 @@ class _Reader:
         return wordy and (
             first.startswith("#") or (row is self.body[0] and not first[:1].isdigit())
         )
-
-    def _number(self, row: Row, role: str, *, whole: bool = False) -> float:
-        cell, name = self._cell(row, role), self.names[self.header.places[role]]
-        value = read_number(cell, self.mark)
-        if cell == "":
-            raise _Impossible(f"{name!r} is empty")
-        if value is None:
-            raise _Impossible(f"{name!r} is {str(cell)[:40]!r}, which is not a number")
-        if value < 0:
-            raise _Impossible(f"{name!r} is {value:g}, which is negative")
-        if value and not SMALLEST <= value <= LARGEST:
-            raise _Impossible(f"{name!r} is {value:g}, outside {SMALLEST:g} to {LARGEST:g}")
-        if whole and not math.isclose(value, round(value), rel_tol=1e-12):
-            hint = " (means need --se-column or --n-column)" if role == "eaten" else ""
-            raise _Impossible(f"{name!r} is {value:.12g}, which is not a whole number{hint}")
-        return float(round(value)) if whole else value
-
-    def _record(self, row: Row) -> dict[str, float]:
-        self._check_shape(row)
-        there, replaced = self.header.places, self.reading.prey_replaced
-        prey = self._number(row, "prey", whole=not replaced)
-        eaten = self._number(row, "eaten", whole=not self.means)
-        predators = self._number(row, "predators", whole=True) if "predators" in there else 1.0
-        time = self.reading.duration or self._number(row, "time")
-        if time == 0:
-            raise _Impossible("the trial lasts no time")
-        if eaten > prey and not (replaced and prey):
-            raise _Impossible(f"{eaten:.12g} eaten of {prey:.12g} offered")
-        if eaten and not predators:
-            raise _Impossible(f"{eaten:.12g} eaten with no predator")
-        record = {"prey": prey, "predators": predators, "time": time, "eaten": eaten}
-        return record | self._precision(row) if prey and predators else record
-
-    def _check_shape(self, row: Row) -> None:
-        beyond = row.cells[len(self.names) + self.shift :]
-        if self.header.sheet.delimiter and beyond and read_number(beyond[0], ".") is not None:
-            raise _Impossible(
-                f"{len(row.cells)} cells under a header of {len(self.names)} "
-                "(is a name missing, or a number split at its comma?)"
-            )
-        first = next(str(cell) for cell in row.cells if cell != "")
-        if _TOTALS.fullmatch(first):
-            raise _Impossible(f"{first!r} marks a summary of other rows")
-
-    def _precision(self, row: Row) -> dict[str, float]:
-        there = self.header.places
-        n = self._number(row, "n", whole=True) if "n" in there else math.nan if self.means else 1.0
-        if n == 0:
-            raise _Impossible("a mean of no trials")
-        if n == 1 or not there.keys() & {"se", "sd"}:
-            return {"n": n, "se": math.nan}
-        se = self._number(row, "se") if "se" in there else self._number(row, "sd") / math.sqrt(n)
-        if se == 0 and "n" not in there:
-            raise _Impossible("a standard error of 0 cannot weigh a mean (give --n-column)")
-        return {"n": n, "se": se}
 
     def _refusal(self, impossible: Mapping[Row, str], others: bool) -> str:
         named = list(impossible.items())[:_MOST_NAMED]
@@ -229,10 +211,10 @@ class _Reader:
         return "\n".join([*lines, f"Correct the data{fix}"])
 
     def _place(self, row: Row) -> str:
-        label = row.cells[0] if self.shift or self.names[0] == "" else ""
+        label = row.cells[0] if self.header.shift or self.names[0] == "" else ""
         return f"{self.word} {row.number}" + (f" (row {label!s:.20})" if label != "" else "")
 
-    def _cautions(self, left_out: Mapping[int, str]) -> tuple[str, ...]:
+    def _cautions(self, left_out: Mapping[int, str]) -> list[str]:
         by_reason: dict[str, list[str]] = {}
         for number, reason in left_out.items():
             by_reason.setdefault(reason, []).append(str(number))
@@ -242,11 +224,11 @@ class _Reader:
         ]
         if len(cautions) > _MOST_NAMED:
             cautions[_MOST_NAMED:] = [f"summary.json names all {len(left_out):,} rows left out."]
-        used = self.header.places.values()
-        unused = [name for place, name in enumerate(self.names) if name and place not in used]
-        if "predators" not in self.header.places and unused:
+        known = {*self.used.values(), *self.by}
+        unused = [name for name in self.names if name and name not in known]
+        if "predators" not in self.used and self.reading.predators is None and unused:
             cautions.append(
-                "Each trial is taken to have one predator. If one of "
+                "Each trial is taken to have one predator. If not, give --predators, or if one of "
                 f"{listed(unused)} counts them, name it with --predators-column."
             )
-        return tuple(cautions)
+        return cautions

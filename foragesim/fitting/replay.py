@@ -4,24 +4,25 @@ They receive a search rate and a handling time, and nothing that a formula predi
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from foragesim.agents.ensemble import run_ensemble
 from foragesim.comparison.sizing import Planner
+from foragesim.fitting.arena import Arena
 from foragesim.fitting.estimation import Fit
-from foragesim.fitting.trials import DESIGN, Trials
+from foragesim.fitting.trials import Trials
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.census import Hold
 from foragesim.scenarios.loading import load
 from foragesim.scenarios.start import Start
 
-EMBODIED = ("holling1", "holling2", "handled-prey")
 MAX_TREATMENTS = 200
 REPLICATES, FEWEST_REPLICATES = 512, 32
 MAX_MEALS = 3e7  # in the whole replay
+_SLOWER = 100  # are individuals with gamma or fixed waits, which Mesa runs
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Forager:
 
     def eaten(
         self,
-        design: tuple[float, float, float],
+        design: tuple[float, ...],
         prey_replaced: bool,
         replicates: int,
         seed: int,
@@ -95,11 +96,41 @@ class Replay:
         variance = self.eaten.var(axis=1, ddof=1).sum() / self.eaten.shape[1]
         return float(np.sqrt(variance) / self.treatments["formula"].sum())
 
+    @property
+    def variation(self) -> float:
+        """The coefficient of variation in what predators eat that would make up the spread."""
+        frame = self.frame().dropna(subset="observed_sd")
+        freedom = frame["n"] - 1
+        excess = freedom @ (frame["observed_sd"] ** 2 - frame["agents_sd"] ** 2)
+        return float(
+            np.sqrt(max(excess, 0) / (freedom @ (frame["formula"] ** 2 / frame["predators"])))
+        )
+
     def frame(self) -> pd.DataFrame:
         observed = {key: f"observed_{key}" for key in ("se", "sd")} | {"eaten": "observed_mean"}
         return self.treatments.rename(columns=observed).assign(
             agents_mean=self.eaten.mean(axis=1), agents_sd=self.eaten.std(axis=1, ddof=1)
         )
+
+
+def can_embody(fit: Fit) -> bool:
+    response = fit.response
+    if response.name == "handled-prey":
+        return not response.background  # its formula lets prey that are being eaten die too
+    return bool(response.web) or response.name in ("holling1", "holling2", "optimal-diet")
+
+
+def individuals(fit: Fit, trials: Trials) -> Forager | Arena:
+    response = fit.response
+    traits = {name: fit.value(name) for name in response.traits}
+    if response.web:
+        arena = response.web.individuals(traits)
+    elif trials.prey_names or response.background:
+        arena = Arena.of_disc(traits, len(trials.prey_names) or 1, response.better)
+    else:
+        at_capture = response.name != "handled-prey"
+        return Forager(fit.value("search_rate"), fit.value("handling_time"), at_capture)
+    return replace(arena, mortality=(fit.value("mortality"), fit.value("mortality_2")))
 
 
 def replay_trials(
@@ -109,15 +140,14 @@ def replay_trials(
     treatments = trials.treatments
     chosen = np.unique(np.linspace(0, len(treatments) - 1, MAX_TREATMENTS).round().astype(int))
     treatments = treatments.iloc[chosen].reset_index(drop=True)
-    designs = treatments[DESIGN].to_numpy()
+    designs = treatments[trials.design].to_numpy()
     formula = fit.response.eaten(tuple(designs.T), fit.values, trials.prey_replaced)
     most_captured = formula + designs[:, 1]
-    replicates = int(min(REPLICATES, MAX_MEALS / most_captured.sum()))
+    forager = individuals(fit, trials)
+    meals = MAX_MEALS / (_SLOWER if isinstance(forager, Arena) and forager.has_clocks else 1)
+    replicates = int(min(REPLICATES, meals / most_captured.sum()))
     if replicates < FEWEST_REPLICATES:
         return None
-    forager = Forager(
-        fit.value("search_rate"), fit.value("handling_time"), fit.response.name != "handled-prey"
-    )
     eaten = []
     for index, design in enumerate(designs):
         eaten.append(forager.eaten(tuple(design), trials.prey_replaced, replicates, seed, index))

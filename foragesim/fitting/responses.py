@@ -3,29 +3,62 @@
 Every function broadcasts. Densities are individuals per arena.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from foragesim.fitting.axes import Axis
+from foragesim.fitting.depletion import integrated
 from foragesim.meanfield.closed_forms.total_prey import handled_response
 from foragesim.scenarios.base import Floats
 
 
 @dataclass(frozen=True)
 class Response:
+    """With two prey, both functions take the design's `other` and `kind` before the parameters."""
+
     name: str
     formula: str
     parameters: tuple[str, ...]
     intake: Callable[..., Floats]  # (prey, predators, *parameters): per predator and unit of time
     depletion: Callable[..., Floats]  # (prey, predators, time, *parameters): ln(offered / left)
+    axes: Mapping[str, Axis] = field(default_factory=dict)  # where the usual ones will not do
+    background: tuple[str, ...] = ()  # the last parameters: each prey's rate of other deaths
+    web: Any = None  # the `FittedWeb` that it was derived from
+    better: int = 0  # which of two prey has the threshold
+
+    @property
+    def traits(self) -> tuple[str, ...]:
+        """The parameters of feeding."""
+        return self.parameters[: len(self.parameters) - len(self.background)]
 
     def eaten(self, design: tuple[Floats, ...], values: Floats, prey_replaced: bool) -> Floats:
-        """The expected total in trials whose `design` is (prey, predators, time)."""
-        prey, predators, time = design
-        if prey_replaced:
-            return self.intake(prey, predators, *values) * predators * time
-        return -prey * np.expm1(-self.depletion(prey, predators, time, *values))
+        """The expected total lost in trials whose `design` is (prey, predators, time)."""
+        prey, predators, time, *pair = design
+        if not prey_replaced:
+            return -prey * np.expm1(-self.depletion(*design, *values[: len(self.parameters)]))
+        traits, deaths = values[: len(self.traits)], values[len(self.traits) : len(self.parameters)]
+        eaten = self.intake(prey, np.maximum(predators, 1), *pair, *traits) * predators * time
+        if self.background:
+            return eaten + prey * time * (np.where(pair[1], *deaths[::-1]) if pair else deaths[0])
+        return eaten
+
+
+def with_mortality(response: Response) -> Response:
+    """Prey also die at a constant rate, with or without predators."""
+    return replace(
+        response,
+        parameters=(*response.parameters, "mortality"),
+        background=("mortality",),
+        depletion=partial(_mortal_depletion, response.intake),
+    )
+
+
+def _mortal_depletion(intake: Callable[..., Floats], *arguments: Floats) -> Floats:
+    return integrated(intake, *arguments[:-1], mortality=arguments[-1])
 
 
 def _linear(prey: Floats, predators: Floats, a: Floats) -> Floats:
@@ -66,6 +99,32 @@ def _hindered_depletion(
     prey: Floats, predators: Floats, time: Floats, a: Floats, h: Floats, c: Floats
 ) -> Floats:
     return _disc_depletion(prey, predators, time, a / (1 + c * (predators - 1)), h)
+
+
+def _flexible(prey: Floats, predators: Floats, a: Floats, h: Floats, q: Floats) -> Floats:
+    return _disc(prey, predators, a * prey**q, h)
+
+
+def _distracted(prey: Floats, predators: Floats, a: Floats, h: Floats, c: Floats) -> Floats:
+    """Crowley & Martin 1989: rivals cost time during meals too."""
+    return _disc(prey, predators, a, h) / (1 + c * (predators - 1))
+
+
+def _distracted_depletion(
+    prey: Floats, predators: Floats, time: Floats, a: Floats, h: Floats, c: Floats
+) -> Floats:
+    return _disc_depletion(prey, predators, time / (1 + c * (predators - 1)), a, h)
+
+
+def _crowded(prey: Floats, predators: Floats, a: Floats, h: Floats, c: Floats) -> Floats:
+    """Hassell & Varley's search rate, a P^−c, in the disc equation."""
+    return _disc(prey, predators, a * predators**-c, h)
+
+
+def _crowded_depletion(
+    prey: Floats, predators: Floats, time: Floats, a: Floats, h: Floats, c: Floats
+) -> Floats:
+    return _disc_depletion(prey, predators, time, a * predators**-c, h)
 
 
 def _handled(prey: Floats, predators: Floats, a: Floats, h: Floats) -> Floats:
@@ -134,6 +193,28 @@ RESPONSES = {
             _hindered_depletion,
         ),
         Response("handled-prey", "F(N, P) of Křivan & Vrkoč", _BOTH, _handled, _handled_depletion),
+        Response(
+            "crowley-martin",
+            "aN / ((1 + ahN)(1 + c(P − 1)))",
+            (*_BOTH, "interference"),
+            _distracted,
+            _distracted_depletion,
+        ),
+        Response(
+            "hassell-varley",
+            "aN / (P^c + ahN)",
+            (*_BOTH, "interference"),
+            _crowded,
+            _crowded_depletion,
+            {"interference": Axis(0.1, 0, 4.6, (0, 1.4, 2.2, 2.8))},
+        ),
+        Response(
+            "flexible",
+            "aN^(1+q) / (1 + ahN^(1+q))",
+            (*_BOTH, "exponent"),
+            _flexible,
+            partial(integrated, _flexible),
+        ),
     )
 }
 

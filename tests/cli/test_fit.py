@@ -21,7 +21,7 @@ def test_the_example_goes_from_trials_to_a_scenario_that_runs(command):
 
     fits = pd.read_csv("out/fits.csv", index_col="model")
     assert list(fits)[:4] == ["search_rate", "handling_time", "log_likelihood", "aic"]
-    assert len(fits) == 5
+    assert len(fits) == 7
     disc = fits.loc["holling2"]
     assert disc["search_rate_low"] < 0.02 < disc["search_rate_high"]
     assert disc["handling_time_low"] < 0.5 < disc["handling_time_high"]
@@ -61,6 +61,18 @@ def test_a_model_beyond_the_agents_is_said_to_be(command):
     [
         (("--model", "holing2"), "Did you mean 'holling2'"),
         (("--duration", "-1"), "--duration"),
+        (("--duration", "40/0"), "a fraction such as 40/24"),
+        (("--duration", "2", "--time-column", "Time (h)"), "Give one of them"),
+        (("--predators", "0"), "--predators"),
+        (("--by", "orign"), "Did you mean 'origin'"),
+        (("--where", "origin"), "COLUMN=VALUE"),
+        (("--where", "origin=real"), "It holds 'simulated'"),
+        (("--controls", "blank"), "no label 'blank'"),
+        (("--free", "a"), "Add --model FILE.toml"),
+        (("--model", "optimal-diet"), "one kind of prey"),
+        (("--model", "diet-choice"), "is no food web"),
+        (("--model", "quarrels", "--free", "a,K"), "The intake depends on a, h, b, w."),
+        (("--model", "quarrels", "--free", "a,z"), "no parameter 'z'"),
         (("--seed", "-1"), "--seed"),
         (("second.csv",), "Give one file"),
     ],

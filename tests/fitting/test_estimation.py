@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from foragesim.fitting import estimation
+from foragesim.fitting import surface
 from foragesim.fitting.estimation import CHI_SQUARE_95, fit_response
 from foragesim.fitting.reading import Reading, read_trials
 from foragesim.fitting.responses import ADJUSTED_HANDLED, RESPONSES
@@ -152,7 +152,7 @@ def cut_short(monkeypatch, calls, iterations, parameters=(1, 2, 3)):
             return optimize.minimize(function, start, options={"maxiter": iterations}, **more)
         return optimize.OptimizeResult(x=start, success=False)
 
-    monkeypatch.setattr(estimation, "minimize", minimize)
+    monkeypatch.setattr(surface, "minimize", minimize)
 
 
 @pytest.mark.parametrize(("parameters", "sought"), [((1, 2), "best fit"), ((1,), "intervals")])

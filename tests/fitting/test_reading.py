@@ -71,7 +71,7 @@ def test_files_as_people_save_them_read_like_the_clean_one(read, content):
         (HEAD + "5,2,0\n", "lasts no time"),
         (HEAD + "5,2,1,5\n", "4 cells under a header of 3"),
         (HEAD + "5,2,1:30\n", "not a number"),
-        ("P0,N0,NE,Time\n0,5,1,1\n", "no predator"),
+        ("P0,N0,NE,Time\n0,5,1,1\n", "Every row is a control"),
         ("id,N0,NE,Time\na,5,1,1\nTotal,5,1,1\n", "line 3: 'Total' marks a summary"),
         ('N0,NE,Time,note\n5,1,1,"wet\n6,2,1,dry\n', "line 2: a quotation mark"),
         (b"\xd0\xcf\x11\xe0 and so on", "old .xls"),
@@ -90,8 +90,9 @@ def test_options_name_columns_duration_and_decimal_mark(read):
     assert numbers(read(content, columns=columns, duration=1.5, decimal="comma")) == MEANT
     with pytest.raises(InputError, match="no column 'x'"):
         read(CLEAN, columns={"time": "x"})
-    with pytest.raises(InputError, match="has durations already"):
-        read(CLEAN, duration=2)
+    overruled = read(CLEAN, duration=2, predators=3)
+    assert numbers(overruled) == [[5, 3, 2, 2], [1200, 3, 2, 30]]
+    assert "--duration is used, and not the column 'Time'." in overruled.cautions
 
 
 @pytest.mark.parametrize("leave_out", ["4,5", "4-5", [4, 5], "impossible"])

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from foragesim.fitting.responses import ADJUSTED_HANDLED, RESPONSES
+from foragesim.fitting.responses import ADJUSTED_HANDLED, RESPONSES, with_mortality
 
 ALL = [*RESPONSES.values(), ADJUSTED_HANDLED]
 
@@ -23,7 +23,21 @@ def test_depletion_is_the_integral_of_intake(response, prey, predators, a, h):
         return predators * response.intake(left, predators, *values) / left
 
     integral = solve_ivp(loss, (0, 1.5), [0.0], rtol=1e-10, atol=1e-12).y[0, -1]
-    assert response.depletion(prey, predators, 1.5, *values) == pytest.approx(integral, rel=1e-7)
+    assert response.depletion(prey, predators, 1.5, *values) == pytest.approx(integral, rel=1e-6)
+
+
+@given(st.sampled_from(ALL), powers(0, 3), powers(-3, 1), powers(-3, 1), powers(-3, 0))
+def test_background_deaths_add_to_the_risk(response, prey, a, h, mortality):
+    values = (a, h, 0.7)[: len(response.parameters)]
+
+    def loss(_, depletion):
+        left = prey * np.exp(-np.minimum(depletion, 100))
+        return 2 * response.intake(left, 2.0, *values) / left + mortality
+
+    integral = solve_ivp(loss, (0, 1.5), [0.0], rtol=1e-9, atol=1e-12).y[0, -1]
+    depletion = with_mortality(response).depletion
+    assert depletion(prey, 2.0, 1.5, *values, mortality) == pytest.approx(integral, rel=1e-4)
+    assert depletion(prey, 0.0, 1.5, *values, mortality) == pytest.approx(1.5 * mortality)
 
 
 def test_intakes_are_the_documented_formulas():
@@ -34,6 +48,9 @@ def test_intakes_are_the_documented_formulas():
     assert intake("holling2", 2, 0.5) == pytest.approx(8 / 5)
     assert intake("holling3", 2, 0.5) == pytest.approx(32 / 17)
     assert intake("beddington-deangelis", 2, 0.5, 1.5) == pytest.approx(1)
+    assert intake("crowley-martin", 2, 0.5, 1.5) == pytest.approx(8 / 5 / 4)
+    assert intake("hassell-varley", 2, 0.5, 2) == pytest.approx(8 / 13)
+    assert intake("flexible", 2, 0.5, 0.5) == pytest.approx(16 / 9)
     assert intake("handled-prey", 2, 0.5) == pytest.approx(4 / 3)
 
 
@@ -42,4 +59,5 @@ def test_no_more_is_eaten_than_offered_or_than_with_replacement(prey, predators,
     for response in ALL:
         design, values = (prey, predators, 1.0), (a, h, 0.7)[: len(response.parameters)]
         most = min(prey, response.eaten(design, values, True))
-        assert 0 < response.eaten(design, values, False) <= most * (1 + 1e-9)
+        error = 1e-6 if response.name == "flexible" else 1e-9  # it alone has no formula
+        assert 0 < response.eaten(design, values, False) <= most * (1 + error)

@@ -1,67 +1,199 @@
-"""A study of feeding trials in plain sentences."""
+"""The findings: what was found, whether that is good, and what to run next."""
 
-import math
-
-from foragesim.fitting.agreement import MOCK_EXPERIMENTS
-from foragesim.fitting.estimation import Estimate, Fit
-from foragesim.fitting.study import Study
+from foragesim.fitting.estimation import Fit
+from foragesim.fitting.study import Analysis, Study
 from foragesim.fitting.trials import Trials
+from foragesim.report.fit.commands import Call
+from foragesim.report.fit.group_words import describe_groups, describe_splits
+from foragesim.report.fit.replay_words import describe_replay
+from foragesim.report.fit.terms import estimates, interval, p_value, response_type
 from foragesim.report.words import percent, plural
 
-_OUT_OF_REACH = {
-    "holling3": "they search at one rate whatever the prey density",
-    "beddington-deangelis": "they lose no time to one another",
-}
 _NOTABLE_DISPERSION = 1.5
-_NOTABLE_GAP = 0.02
-_NOTABLE_ERROR = 0.2
+_NEXT_TO_NONE = 0.1
+_SHAPES = {
+    "holling1": "Feeding rises in proportion to the prey, with no sign of levelling off (type I)",
+    "holling3": "Feeding rises in an S shape as prey increase (type III)",
+    **dict.fromkeys(("holling2", "handled-prey"), "Feeding levels off as prey increase (type II)"),
+    **dict.fromkeys(
+        ("beddington-deangelis", "crowley-martin", "hassell-varley"),
+        "Each predator eats less the more rivals it has (interference)",
+    ),
+}
 
 
-def findings(study: Study) -> list[str]:
+def findings(analysis: Analysis, call: Call) -> list[str]:
+    trials, study = analysis.trials, analysis.first
+    lines = describe_splits(analysis, call)
+    if trials.by:
+        lines += describe_groups(analysis)
+        lines += _describe_scatter([each.best for each in analysis.studies.values()], call)
+    elif analysis.splits:  # nothing finer is worth saying of a pooled fit
+        lines += _describe_fits(study)
+    else:
+        lines += describe_study(study, call)
+    lines += describe_trials(trials, call)
+    if analysis.splits:
+        return [*lines, "Next: fit the groups apart, with the command at the top."]
+    if study.best.response.name == "holling3" and not study.fit_of("flexible"):
+        return [
+            *lines,
+            f"Next, to test type II against III: {call.again(models='flexible', free=None)}",
+        ]
     return [
-        describe_trials(study.trials),
-        *describe_fits(study),
+        *lines,
+        "Next, from the results folder, try it in a population: foragesim run scenario.toml",
+    ]
+
+
+def describe_study(study: Study, call: Call | None) -> list[str]:
+    """Without a `call`, it gives no advice on the scatter."""
+    return [
+        *_describe_type(study),
+        *_describe_diet(study),
+        *_describe_fits(study),
+        *_describe_mortality(study),
+        *(_describe_scatter([study.best], call) if call else ()),
         *describe_interference(study),
         *describe_replay(study),
     ]
 
 
-def interval(estimate: Estimate) -> str:
-    high = "∞" if math.isinf(estimate.high) else f"{estimate.high:.3g}"
-    return f"{estimate.value:.4g} ({estimate.low:.3g} to {high})"
-
-
-def describe_trials(trials: Trials) -> str:
-    rows = plural(len(trials.rows), "mean" if trials.means else "trial")
+def describe_trials(trials: Trials, call: Call) -> list[str]:
+    arenas, counts = trials.rows.index.nunique(), trials.rows["predators"]
+    kinds = trials.treatments
+    treatments = len(kinds) - (
+        ((kinds["kind"] == 1) & (kinds["other"] > 0)).sum() if trials.prey_names else 0
+    )
+    predators = plural(int(counts.max()), "predator") + " in each"
+    if trials.predators_vary:
+        predators = f"{counts.min():g} to {predators}"
+    elif "predators" not in trials.columns:
+        stated = call.options.get("predators")
+        predators += " (as given)" if stated else " (assumed; --predators changes that)"
     columns = ", ".join(f"{role} from {name!r}" for role, name in trials.columns.items())
     left_out = f" {plural(len(trials.left_out), 'row')} left out." if trials.left_out else ""
-    return (
-        f"{rows} in {plural(len(trials.treatments), 'treatment')}, with prey "
-        f"{'replaced' if trials.prey_replaced else 'not replaced'}. Read {columns}.{left_out}"
-    )
-
-
-def describe_fits(study: Study) -> list[str]:
-    best = study.best
-    values = ", ".join(f"{key} {interval(value)}" for key, value in best.estimates.items())
-    others = sorted((fit for fit in study.fits if fit is not best), key=lambda fit: fit.aic)
+    where = " and ".join(call.options.get("where") or ())
     lines = [
-        f"{'Best by AIC' if others else 'Fitted'}: {best.response.name}, with {values}. "
-        "Intervals are 95%, and time is in the trials' own unit."
+        f"{plural(arenas, 'mean' if trials.means else 'trial')}{f' where {where},' * bool(where)} "
+        f"in {plural(treatments, 'treatment')}, with {predators} and prey "
+        f"{'replaced' if trials.prey_replaced else 'not replaced'}. Read {columns}.{left_out}"
     ]
+    if controls := trials.controls.index.nunique():
+        died = "Prey died in them" if trials.background_deaths else "No prey died in them"
+        label = (
+            f", going by the label in {trials.control_column!r} (--controls none undoes that)"
+            if trials.control_column
+            else ""
+        )
+        so = (
+            "that is fitted as mortality"
+            if trials.background_deaths
+            else "all losses count as eaten"
+        )
+        lines.append(f"{plural(controls, 'control')} had no predator{label}. {died}, so {so}.")
+    return lines
+
+
+def _describe_fits(study: Study) -> list[str]:
+    best, unit = study.best, study.trials.time_unit
+    others = sorted((fit for fit in study.fits if fit is not best), key=lambda fit: fit.aic)
+    close = [fit.response.name for fit in others if fit.aic - best.aic < 2.001 * best.widening]
+    shapes = {_SHAPES.get(name) for name in (best.response.name, *close)}
+    # A model that had no rival, or whose own feature is in doubt, shows nothing about the shape.
+    doubtful = {"handling_time", "interference"}.intersection(best.not_identifiable)
+    opening = ""
+    if others and None not in shapes and not (study.trials.prey_names or study.fit_of("flexible")):
+        unsettled = len(shapes) > 1 or doubtful
+        opening = (
+            "The trials do not settle the shape of the response. "
+            if unsettled
+            else f"{shapes.pop()}. "
+        )
+    lines = [
+        f"{opening}{'Best by AIC' if others else 'Fitted'}: {best.response.name}, with "
+        f"{estimates(best)}. Intervals are 95%, and time is in "
+        f"""{f"the trials' unit ({unit})" if unit else "the trials' own unit"}."""
+    ]
+    if study.diet and not study.diet.choosy:
+        others = [fit for fit in others if fit is not study.diet.fit]
     if others:
         gaps = ", ".join(f"{fit.response.name} +{abs(fit.aic - best.aic):.1f}" for fit in others)
-        doubt = 2.001 * max(1, best.dispersion)
-        close = [fit.response.name for fit in others if fit.aic - best.aic < doubt]
         tie = f" The trials do not tell it apart from {', '.join(close)}." if close else ""
-        lines.append(f"AIC beside the best: {gaps}.{tie}")
-    if best.dispersion > _NOTABLE_DISPERSION:
+        lines.append(f"AIC beside the best (more is worse): {gaps}.{tie}")
+    for fit in (fit for fit in study.fits if fit.response.web):
+        gain, doubt = study.disc.aic - fit.aic, 2.001 * fit.widening
+        verdict = "better than" if gain > doubt else "worse than" if gain < -doubt else "as well as"
         lines.append(
-            f"The trials scatter about it with {best.dispersion:.1f} times the variance that the "
-            "likelihood assumes. The intervals allow for that; the AIC differences overstate the "
-            "evidence by about that factor."
+            f"The behaviour in {fit.response.name} explains the trials {verdict} searching and "
+            f"handling alone (its AIC is {abs(gain):.1f} {'below' if gain > 0 else 'above'} that "
+            "of holling2)."
         )
     return lines
+
+
+def _describe_type(study: Study) -> list[str]:
+    if not (fit := study.fit_of("flexible")):
+        return []
+    return [
+        f"{response_type(fit)}. The exponent is {interval(fit.estimates['exponent'])}, where "
+        "type II has 0 and the classical type III has 1."
+    ]
+
+
+def _describe_diet(study: Study) -> list[str]:
+    if (diet := study.diet) is None:
+        return []
+    if not diet.choosy:
+        return [
+            "Neither prey is clearly dropped when the other is plentiful: the trials fit predators "
+            f"that take both as they come ({p_value(diet.p)}). Optimal diet theory allows that "
+            "only if the two are worth much the same for their handling time, or if the better "
+            "one was never plentiful enough."
+        ]
+    fit, names = diet.fit, study.trials.prey_names
+    better, poorer = names[fit.response.better], names[1 - fit.response.better]
+    preference = fit.estimates["preference"]
+    # Where prey run down, chance takes some arenas below the threshold before the formula does.
+    by_chance = not study.trials.prey_replaced and preference.high < _NEXT_TO_NONE
+    verdict = (
+        f"Predators drop {poorer} when {better} is plentiful, as optimal diet theory says"
+        if preference.low == 0 or by_chance
+        else f"Predators take less of {poorer} when {better} is plentiful, but do not drop it "
+        "altogether as optimal diet theory says"
+    )
+    worth = f" By that theory, one {poorer} is worth {diet.worth:.2g} of one {better}."
+    return [
+        f"{verdict} ({p_value(diet.p)} against no change). Above "
+        f"{interval(fit.estimates['threshold'])} of {better}, its chance of being attacked falls "
+        f"to {interval(preference)} of what it was.{worth * (diet.worth > 0)}"
+    ]
+
+
+def _describe_mortality(study: Study) -> list[str]:
+    if not study.trials.background_deaths:
+        return []
+    controls = study.trials.controls
+    share = controls["eaten"].sum() / controls["prey"].sum()
+    return [
+        f"Controls lost {percent(share)} of their prey. The fit allows for such deaths in every "
+        "trial, so they are not credited to the predators."
+    ]
+
+
+def _describe_scatter(fits: list[Fit], call: Call) -> list[str]:
+    wide = [fit for fit in fits if fit.dispersion > _NOTABLE_DISPERSION]
+    if not wide:
+        return []
+    where = f" in {len(wide)} of {len(fits)} groups" if fits[1:] else ""
+    most = max(fit.dispersion for fit in wide)
+    advice = f" To fit that scatter itself, run: {call.again(overdispersed=True)}"
+    return [
+        f"The trials scatter about the curve more than chance explains{where} "
+        f"({'up to ' * (len(wide) > 1)}{most:.1f} times the variance that the likelihood "
+        "assumes). The intervals allow for that; the AIC differences overstate the evidence by "
+        f"about that factor.{advice * (not wide[0].likelihood.trials.means)}"
+    ]
 
 
 def describe_interference(study: Study) -> list[str]:
@@ -78,78 +210,3 @@ def describe_interference(study: Study) -> list[str]:
         f"{verdict}: doubling the predators multiplies the search rate in F by "
         f"{interval(factor)}, where F itself has 1."
     ]
-
-
-def describe_replay(study: Study) -> list[str]:
-    replay, agreement, name = study.replay, study.agreement, study.embodied.response.name
-    lines = []
-    if (best := study.best.response.name) in _OUT_OF_REACH:
-        values = " and ".join(f"{k} {e.value:.4g}" for k, e in study.embodied.estimates.items())
-        lines.append(
-            f"Agents cannot embody {best}: {_OUT_OF_REACH[best]}. The replay and scenario.toml "
-            f"take the {name} fit instead, with {values}."
-        )
-    if replay is None or agreement is None:
-        return [*lines, "There is no replay: too many prey were eaten to follow one by one."]
-    means = "reproduce the means" if agreement.means else "do not reproduce the means"
-    if agreement.means and agreement.mean_error > _NOTABLE_ERROR:
-        means = "match the means only loosely, and the trials are too few to show a difference"
-    lines.append(
-        f"Agents with the {name} fit {means} (off by {percent(agreement.mean_error)}, "
-        f"{_p(agreement.mean_p)})."
-    )
-    if agreement.spread is None:
-        lines.append("The spread cannot be judged: that needs repeated trials, or se with n.")
-    else:
-        ratio = agreement.spread_ratio
-        lines.append(
-            f"They {'reproduce' if agreement.spread else 'do not reproduce'} the spread (the "
-            f"trials' pooled SD is {f'{ratio:.2f}' if ratio < 100 else 'over 100'} times "
-            f"theirs, {_p(agreement.spread_p)})."
-        )
-    if abs(gap := replay.formula_gap) > max(_NOTABLE_GAP, 3 * replay.formula_gap_error):
-        lines.append(
-            f"They eat {percent(abs(gap))} {'more' if gap > 0 else 'less'} than the formula, "
-            "which is exact only for long trials with many prey. So the fitted values describe "
-            "the curve, and are biased as traits of individuals."
-        )
-    if len(replay.treatments) < len(study.trials.treatments):
-        lines.append(f"They replayed {len(replay.treatments)} treatments, evenly spaced.")
-    return lines
-
-
-def cautions(study: Study) -> list[str]:
-    """A sentence for each parameter that the trials do not identify."""
-    fits = study.fits if study.embodied in study.fits else [*study.fits, study.embodied]
-    models: dict[tuple[str, str], list[str]] = {}
-    for fit in fits:
-        for parameter, estimate in fit.estimates.items():
-            if not estimate.identified:
-                reason = _reason(study.trials, fit, parameter)
-                models.setdefault((parameter, reason), []).append(fit.response.name)
-    return [
-        f"{parameter} is not identifiable in {', '.join(names)}: {reason}."
-        for (parameter, reason), names in models.items()
-    ]
-
-
-def _reason(trials: Trials, fit: Fit, parameter: str) -> str:
-    rows, estimate = trials.rows, fit.estimates[parameter]
-    if parameter == "interference" and rows["predators"].nunique() == 1:
-        return "every trial has the same number of predators. Add trials with other numbers"
-    if not trials.prey_replaced and (rows["eaten"] == rows["prey"]).all():
-        return "every prey was eaten. Offer more, or shorten the trials"
-    if parameter != "interference" and rows["prey"].nunique() == 1:
-        return "every trial has the same number of prey. Add trials with other numbers"
-    if math.isfinite(estimate.high):
-        more_prey = ". Add trials with more prey" if parameter == "handling_time" else ""
-        return f"the trials do not tell it from 0{more_prey}"
-    if "interference" in fit.estimates and rows["predators"].nunique() == 1 < rows["predators"][0]:
-        return "with one number of predators, searching cannot be told from interference"
-    fewer_prey = ". Add trials with fewer prey" if parameter == "search_rate" else ""
-    return f"the trials set no upper limit, so its value is arbitrary{fewer_prey}"
-
-
-def _p(value: float) -> str:
-    least = 2 / (MOCK_EXPERIMENTS + 1)
-    return f"p ≤ {least:g}" if value <= least else f"p = {value:.2g}"

@@ -1,0 +1,103 @@
+"""What the name of a column says about its contents."""
+
+import re
+from dataclasses import dataclass
+
+from foragesim.tables.sheets import folded
+
+_COUNT = "(?:n|no|num|number|numberof|total)?"
+_NUMBER = "(?:n|no|nr|nb|num|number|numberof)"
+_ANY = f"(?:{_NUMBER}|total)?(?:prey|hosts?)?"
+EATEN = f"(?:{_COUNT}(?:prey)?(?:consumed|eaten|killed)|ne|kills)"
+TIME_UNIT = "(?:s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?)"
+ERRORS = {"se": "(?:sem?|stderr(?:or)?|standarderror)", "sd": "(?:sd|std?dev|standarddeviation)"}
+
+
+@dataclass(frozen=True)
+class Role:
+    """Patterns for `bare` names. Each counts only where those before it match no column."""
+
+    meaning: str
+    usual: str = "(?!)"
+    rarer: str = "(?!)"
+    vague: str = "(?!)"
+
+
+ROLES = {
+    "prey": Role(
+        "the prey offered",
+        "(?:n|no|num|number|numberof)prey|n0|(?:initial)?(?:prey)?density|initial(?:prey)?"
+        f"|{_COUNT}(?:prey)?offered",
+        f"{_ANY}(?:initial|init|start(?:ing)?){_ANY}(?:density|dens|count|abundance|{_NUMBER})?"
+        f"|{_ANY}(?:offered|supplied|provided|added|available)|{_NUMBER}hosts?"
+        f"|(?:prey|host|resource)(?:density|dens|count|abundance|{_NUMBER})|originalx",
+        "prey|hosts?|dens",
+    ),
+    "eaten": Role(
+        "the prey eaten",
+        f"(?:mean)?{EATEN}(?:mean)?",
+        f"(?:mean|avg|average)?{_ANY}(?:consumed|eaten|killed|attacked|parasiti[sz]ed|captured"
+        f"|predated|consumption){_ANY}(?:mean|{_NUMBER})?|originaly",
+        f"mean|na|{_ANY}dead",
+    ),
+    "alive": Role(
+        "the prey left alive", f"{_ANY}(?:alive|left|remain(?:ing)?|surviv(?:ors|ed|ing))"
+    ),
+    "predators": Role(
+        "the number of predators",
+        f"(?:n|no|num|number|numberof)pred(?:ator)?s?|p0|{_COUNT}predators"
+        "|predator(?:density|number|count)",
+        f"(?:pred(?:ator)?|parasitoid|consumer)s?(?:perarena|density|dens|count|abundance)|preds"
+        f"|{_NUMBER}(?:pred(?:ator)?|parasitoid|consumer)s?|parasitoids",
+        "p",
+    ),
+    "time": Role(
+        "the duration",
+        f"(?:time|duration){TIME_UNIT}?",
+        f"(?:trial|exp(?:eriment(?:al)?|osure)?|feeding|total)(?:time|duration|length){TIME_UNIT}?",
+        "t|hours|minutes|days",
+    ),
+    "se": Role("the standard error"),
+    "sd": Role("the standard deviation"),
+    "n": Role(
+        "the trials behind each mean",
+        "n|n?(?:reps|replicates|trials)|samplesize",
+        "samplesizeper(?:density|treatment)",
+    ),
+}
+
+
+def bare(name: str) -> str:
+    """`Time (h)` as `time`. Brackets that change the meaning, as in `Eaten (%)`, are kept."""
+
+    def kept(brackets: re.Match[str]) -> str:
+        telling = re.search(r"%|\b(?:se|sem|sd|per|prop\w*|percent\w*|log\w*)\b|/pred", brackets[0])
+        counts = telling and any(
+            means(bare(name[: brackets.start()]), r) for r in ("eaten", "alive")
+        )
+        return brackets[0] if counts else ""
+
+    without_unit = re.sub(r"[(\[].*?[)\]]", kept, folded(name))
+    return re.sub(r"[^\w%]|_", "", without_unit)
+
+
+def means(word: str, role: str) -> bool:
+    known = ROLES[role]
+    return any(re.fullmatch(pattern, word) for pattern in (known.usual, known.rarer, known.vague))
+
+
+def kinds_of_prey(names: list[str]) -> dict[str, dict[str, int]]:
+    """The columns offered and eaten of each kind, as in `N01, NE1` or `eaten_aphids`."""
+    found: dict[str, dict[str, int]] = {}
+    for place, name in enumerate(names):
+        words = re.findall(r"[^\W\d_]+|\d", name[:100])
+        for k, tag in enumerate(words):
+            rest = "".join(words[:k] + words[k + 1 :]).casefold()
+            for role in ("prey", "eaten"):
+                if means(rest, role):
+                    found.setdefault(tag.casefold(), {}).setdefault(role, place)
+    return {
+        f"prey {tag}" if tag.isdigit() else tag: own
+        for tag, own in sorted(found.items(), key=lambda item: min(item[1].values()))
+        if len(set(own.values())) == 2 and tag not in ("prey", "n")
+    }
