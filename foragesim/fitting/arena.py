@@ -51,7 +51,7 @@ class Arena:
         web, whole = scenario.web, scenario.as_dict()
         consumer = scenario.consumer
         prey = next(name for name in scenario.food if name != consumer)
-        species = {}
+        species: dict[str, dict[str, Any]] = {}
         for name, table in whole["species"].items():
             stays = web.species[name].constant and name not in (consumer, prey)
             species[name] = {"initial": table["initial"] if stays else 0, "constant": stays}
@@ -85,7 +85,8 @@ class Arena:
                 above = f"({prey[better]} > {traits['threshold']!r})"
                 take["chance"] = f"1 - {1 - min(traits['preference'], 1.0)!r} * {above}"
             if meal := traits.get(f"handling_time{suffix}"):
-                states.append(take.setdefault("to", f"eating_{name}"))
+                states.append(f"eating_{name}")
+                take["to"] = states[-1]
                 events[f"finish_{name}"] = {"from": take["to"], "after": meal, "to": "searching"}
         species: dict[str, Any] = {name: {"initial": 0, "events": {}} for name in prey}
         species["predator"] = {"initial": 0, "states": states, "events": events}

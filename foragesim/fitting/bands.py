@@ -4,6 +4,8 @@ At each density, the extremes over all parameters within χ²₁ of the best dev
 profile-likelihood interval of the number eaten there.
 """
 
+from typing import Any
+
 import numpy as np
 
 from foragesim.fitting.estimation import CHI_SQUARE_95, Fit
@@ -19,7 +21,7 @@ class Band:
         with np.errstate(all="ignore"):
             self._points = np.vstack([fit.point, *fit.surface.within, self._rim()])
 
-    def at(self, design: tuple[Floats, ...]) -> tuple[Floats, Floats, Floats]:
+    def at(self, design: tuple[Any, ...]) -> tuple[Floats, Floats, Floats]:
         """The number eaten, and its 95% limits."""
         curves = self._eaten(design, self._points)
         return curves[0], np.nanmin(curves, axis=0), np.nanmax(curves, axis=0)

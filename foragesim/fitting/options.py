@@ -81,7 +81,7 @@ def roles(columns: Mapping[str, list[str]], duration: Any, predators: Any) -> di
             raise InputError(f"--{option}: contradicts --{role}-column. Give one of them.")
     if columns["eaten"] and columns["alive"]:
         raise InputError("--alive-column: stands in for --eaten-column. Give one of them.")
-    named = {}
+    named: dict[str, str] = {}
     for role, names in columns.items():
         most = 1 if role in ("predators", "time", "n") else 2
         if len(names) > most:

@@ -61,7 +61,7 @@ def _depletion(
 ) -> Floats:
     a1, h1, a2, h2, *diet = _traits(better, values)
     n1, n2 = _ordered(prey, other, kind, better)
-    budget, u1, u2 = predators * time, 0.0, 0.0
+    budget, u1, u2 = predators * time, np.zeros(1), np.zeros(1)
     if diet:  # they are choosy until the better prey has fallen to the threshold
         choosy = a2 * diet[1]
         until = np.log(np.maximum(n1 / diet[0], 1)) / a1

@@ -35,7 +35,7 @@ class Response:
         """The parameters of feeding."""
         return self.parameters[: len(self.parameters) - len(self.background)]
 
-    def eaten(self, design: tuple[Floats, ...], values: Floats, prey_replaced: bool) -> Floats:
+    def eaten(self, design: tuple[Any, ...], values: Floats, prey_replaced: bool) -> Floats:
         """The expected total lost in trials whose `design` is (prey, predators, time)."""
         prey, predators, time, *pair = design
         if not prey_replaced:

@@ -45,7 +45,7 @@ def labelled_controls(
     `lost` is each row's share of prey gone. Unless the user has `stated` the label, only rows
     whose predators are `uncounted` can be marked.
     """
-    marked, column, doubts = pd.Series(False, labels.index), "", []
+    marked, column, doubts = pd.Series(False, labels.index), "", list[str]()
     if stated is not None and folded(stated) == "none":
         return marked, column, doubts
     for name, cells in labels.items():

@@ -185,9 +185,10 @@ def replayed(analysis: Analysis) -> Figure:
         _GROUP_COLOURS, frame.groupby("label", sort=False) if few else [("", frame)], strict=False
     ):
         look: dict[str, Any] = {"fmt": "o", "ms": 4.5, "color": colour}
-        label = style.plain(name) or None
         errors = part["observed_se"].fillna(0)
-        axes[0].errorbar(part["agents_mean"], part["observed_mean"], errors, label=label, **look)
+        axes[0].errorbar(
+            part["agents_mean"], part["observed_mean"], errors, label=style.plain(name), **look
+        )
         if has_spread:
             axes[1].errorbar(part["agents_sd"], part["observed_sd"], **look)
     for axis, measure in zip(axes, ("mean eaten", "standard deviation"), strict=False):

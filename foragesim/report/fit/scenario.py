@@ -19,7 +19,7 @@ _GUESS = "NOT FROM THE TRIALS"
 
 def scenario_files(analysis: Analysis) -> dict[str, str]:
     """`scenario.toml` is that of the first group. Where there are several, each has its own too."""
-    files = {}
+    files: dict[str, str] = {}
     for number, (group, study) in enumerate(analysis.studies.items(), 1):
         text = scenario_text(study, group_name(analysis.trials, group))
         files.setdefault("scenario.toml", text)
