@@ -9,7 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from foragesim.agents.compiled.lanes import called
-from foragesim.agents.tracked.arrays import Array, Record, extended, record, record_type, records
+from foragesim.agents.tracked.arrays import (
+    Array,
+    Record,
+    extended,
+    prefetch,
+    record,
+    record_type,
+    records,
+)
 
 FIRST = 3  # the earliest entry; those below entry k start at 4k − 8
 _NOWHERE = 0
@@ -75,6 +83,8 @@ def _sift(agenda: Agenda, place: int, who: int, time: float) -> None:
             below = 4 * place - 8
             if below >= end:
                 break
+            for further in range(4 * below - 8, 4 * below + 8, 4):
+                prefetch(entries, further)
             left = below + (entries[below + 1].time < entries[below].time)
             right = below + 2 + (entries[below + 3].time < entries[below + 2].time)
             other = left + (right - left) * (entries[right].time < entries[left].time)

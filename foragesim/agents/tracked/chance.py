@@ -7,6 +7,8 @@ import numpy as np
 from foragesim.agents.compiled.lanes import called
 from foragesim.agents.tracked.arrays import Record, record
 
+LOTS = "span next_lot later_lot"  # the fields of a record that `one_foreseen` needs
+
 _STREAM = np.dtype([(name, "u8") for name in ("a", "b", "c", "counter")], align=True)
 _NO_SCATTER = 1e15  # a gamma law of a larger shape is a fixed value, to within rounding
 
@@ -32,6 +34,24 @@ def uniform(stream: Record) -> float:
 def one_of(stream: Record, number: float) -> int:
     """From 0 to `number` − 1."""
     return int(uniform(stream) * number)
+
+
+@called
+def one_foreseen(stream: Record, lots: Record, number: float) -> tuple[int, int, int]:
+    """As `one_of`, followed by what the next two are likely to be, so that they can be fetched.
+
+    Lots are drawn ahead from a span a little over `number`, which seldom has to change.
+    """
+    if not number <= lots.span <= 1.1 * number:
+        if lots.span == 0.0:
+            lots.next_lot, lots.later_lot = uniform(stream), uniform(stream)
+        lots.span = 1.02 * number
+    while True:
+        drawn, lots.next_lot = int(lots.next_lot * lots.span), lots.later_lot
+        lots.later_lot = uniform(stream)
+        if drawn < number:
+            following = int(lots.next_lot * lots.span)
+            return drawn, following * (following < number), int(lots.later_lot * lots.span)
 
 
 @called

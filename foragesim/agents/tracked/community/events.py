@@ -14,6 +14,7 @@ from foragesim.agents.tracked.community.choices import judge_patches
 from foragesim.agents.tracked.community.torus import (
     Torus,
     end_leg,
+    expect_arrivals,
     random_spot,
     start_leg,
     unlist,
@@ -100,6 +101,9 @@ def advance(whole_world: World, whole_torus: Torus | None, whole_agenda: Agenda,
             start_leg(world, torus, agenda, who)
         if fed and not lives.finish_meal(world, torus, agenda, who):
             return running.TOO_MANY_INDIVIDUALS
+        lives.expect(world, agenda.entries[FIRST].who)
+        if whole_torus is not None:
+            expect_arrivals(torus, agenda)
     return running.PAUSED
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from foragesim.agents.compiled.lanes import called
 from foragesim.agents.tracked.agenda import Agenda, book, cancel
-from foragesim.agents.tracked.arrays import NOBODY
-from foragesim.agents.tracked.chance import gamma, gamma_under_way, one_of, uniform
+from foragesim.agents.tracked.arrays import NOBODY, prefetch
+from foragesim.agents.tracked.chance import gamma, gamma_under_way, one_foreseen, one_of, uniform
 from foragesim.agents.tracked.community import choices
 from foragesim.agents.tracked.community.torus import (
     Torus,
@@ -109,11 +109,24 @@ def stop_search(world: World, torus: Torus | None, who: int) -> None:
 
 
 @called
+def expect(world: World, who: int) -> None:
+    """Fetches a predator ahead of its event. In a large world most time goes to such waiting."""
+    width = world.rules.memory_width
+    prefetch(world.predators, who)
+    prefetch(world.memories, who * width)
+    prefetch(world.memories, who * width + width // 2)
+    prefetch(world.memories, who * width + width - 1)
+
+
+@called
 def random_searcher(world: World, patch: int) -> int:
     """Each in proportion to its skill."""
-    rules, searchers = world.rules, 1.0 * world.patches[patch].searchers
+    rules, here = world.rules, world.patches[patch]
     while True:
-        seat = world.seats[one_of(world.stream, searchers) * rules.patches + patch]
+        drawn, following, later = one_foreseen(world.stream, here, 1.0 * here.searchers)
+        prefetch(world.seats, later * rules.patches + patch)
+        expect(world, np.int64(world.seats[following * rules.patches + patch].who))
+        seat = world.seats[drawn * rules.patches + patch]
         if seat.skill == rules.top_skill or uniform(world.stream) * rules.top_skill < seat.skill:
             return np.int64(seat.who)  # type: ignore[return-value]
 

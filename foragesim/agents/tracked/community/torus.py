@@ -13,9 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from foragesim.agents.compiled.lanes import called, inlined
-from foragesim.agents.tracked.agenda import Agenda, book
-from foragesim.agents.tracked.arrays import NOBODY, Array, Record, record, record_type, records
-from foragesim.agents.tracked.chance import exponential, one_of, uniform
+from foragesim.agents.tracked.agenda import FIRST, Agenda, book
+from foragesim.agents.tracked.arrays import (
+    NOBODY,
+    Array,
+    Record,
+    prefetch,
+    record,
+    record_type,
+    records,
+)
+from foragesim.agents.tracked.chance import exponential, one_foreseen, one_of, uniform
 from foragesim.agents.tracked.community.world import World
 from foragesim.scenarios.community import Space
 
@@ -154,6 +162,30 @@ def _aim(
 
 
 @called
+def expect_arrivals(torus: Torus, agenda: Agenda) -> None:
+    """Fetches the ground that the next predator will reach, and the tracks of those after it."""
+    for place in range(FIRST + 1, FIRST + 5):
+        who = agenda.entries[place].who
+        prefetch(torus.tracks, who)
+        prefetch(torus.tracks, who + 1)  # for the end of its own
+    track = torus.tracks[agenda.entries[FIRST].who]
+    prefetch(torus.tracks, track.before)
+    prefetch(torus.tracks, track.after)
+    _expect_ground(torus, track.x + track.dx * track.reach, track.y + track.dy * track.reach)
+
+
+@called
+def _expect_ground(torus: Torus, x: float, y: float) -> None:
+    """The four cells that are nearest."""
+    shape = torus.shape
+    first = _line(shape, x - shape.width / 2) * shape.across + _line(shape, y - shape.width / 2)
+    for cell in (first, first + shape.across):
+        prefetch(torus.blocks, cell)
+        for slot in range(SPOTS * cell, SPOTS * (cell + 2), SPOTS // 2):
+            prefetch(torus.spots, slot)
+
+
+@called
 def unlist(torus: Torus, who: int) -> None:
     track = torus.tracks[who]
     if track.before == NOBODY:
@@ -194,8 +226,12 @@ def pounce(world: World, torus: Torus, who: int) -> None:
 
 @called
 def random_spot(world: World, torus: Torus, index: int) -> int:
-    rank = one_of(world.stream, world.prey[index].count)
-    return np.int64(torus.roster[rank * world.rules.types + index])  # type: ignore[return-value]
+    prey, types = world.prey[index], world.rules.types
+    rank, following, later = one_foreseen(world.stream, prey, prey.count)
+    prefetch(torus.roster, later * types + index)
+    prefetch(torus.spots, torus.roster[following * types + index])
+    prefetch(torus.blocks, torus.roster[following * types + index] // SPOTS)
+    return np.int64(torus.roster[rank * types + index])  # type: ignore[return-value]
 
 
 @called

@@ -7,6 +7,7 @@ import numpy as np
 
 from foragesim.agents.engine import Setup
 from foragesim.agents.tracked.arrays import NOBODY, Array, Record, record, record_type, records
+from foragesim.agents.tracked.chance import LOTS
 from foragesim.scenarios.census import ABSENT, Census
 from foragesim.scenarios.community import MAX_PREY
 from foragesim.scenarios.rules import DietRule, fitness_margin
@@ -22,12 +23,12 @@ PREY = record_type(
     "count known meeting birth death crowded_birth crowded_death leaving "
     "up_to_meeting up_to_birth up_to_death up_to_leaving "
     "search_rate handling_time conversion ceiling growth_rate capacity fitness radius "
-    "handled attacks rejections",
+    f"handled attacks rejections {LOTS}",
     "patch chooses replaced mobile next_patch refuge first_clump clumps "
     "slot handling_slot attacks_slot rejections_slot",
 )
 # `effort` is the sum of its searchers' skills, and its prey are those from `first` to `last`.
-PATCH = record_type("effort mortality up_to_share fitness", "searchers first last slot")
+PATCH = record_type(f"effort mortality up_to_share fitness {LOTS}", "searchers first last slot")
 # `meal` is the prey in hand. `seat` and `rank` are its places among its patch's searchers, and
 # among the living.
 PREDATOR = record_type(singles="skill", indices="meal patch seat rank")
