@@ -78,6 +78,7 @@ _KINDS = {
     "food-web": Kind(
         engines={
             "mesa": "agents.web.engine",
+            "tracked": "agents.tracked.web.engine",
             "exact": "agents.compiled.exact",
             "leap": "agents.compiled.leap",
         },

@@ -1,21 +1,22 @@
 """Running replicates one after another, in spells short enough for progress and Ctrl-C."""
 
+import math
 from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
 from foragesim.agents.engine import MAX_COUNT, Batch, Setup, Tick
-from foragesim.agents.tracked.arrays import Record
+from foragesim.agents.tracked.arrays import Array, Record
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.table import Counts
 
 MAX_EVENTS = 1e10
-MAX_INDIVIDUALS = 1e7
+MAX_INDIVIDUALS = 2e7
 
 # Why a kernel returns.
-PAUSED, FINISHED, CRAMPED, TOO_MANY_EVENTS, TOO_MANY_INDIVIDUALS, FAULT = range(6)
+PAUSED, FINISHED, CRAMPED, TOO_MANY_EVENTS, TOO_MANY_INDIVIDUALS, UNCOUNTABLE, FAULT = range(7)
 
 
 class Stop(Exception):
@@ -69,6 +70,8 @@ def _goes_on(replicate: Replicate) -> bool:
         raise Stop(f"it reached the limit of {limit:g} events (--max-events)")
     elif outcome == TOO_MANY_INDIVIDUALS:
         raise Stop(f"it reached the limit of {replicate.most:g} individuals")
+    elif outcome == UNCOUNTABLE:
+        raise Stop(f"a population passed {MAX_COUNT:.0e} individuals, the most that can be counted")
     return outcome != FINISHED
 
 
@@ -86,3 +89,13 @@ def require_room(setup: Setup, counts: Floats, individuals: float, most: float) 
 def roomy(needed: float) -> int:
     """A length that an array will not outgrow at once."""
     return int(1.5 * needed) + 64
+
+
+def numbered(numbers: Array, room: int) -> Array:
+    """The individuals' numbers, followed by new ones."""
+    return np.append(numbers, np.arange(len(numbers), room, dtype=np.int32))
+
+
+def slowing(individuals: float) -> float:
+    """How much longer an event takes as the individuals outgrow the processor's caches."""
+    return 1 + 0.4 * math.log10(1 + individuals / 2e4)

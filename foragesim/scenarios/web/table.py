@@ -124,11 +124,16 @@ class WebTable(Table):
     def _partners(self, event: Event) -> list[tuple[str, ...]]:
         """The states that are met, told apart only if the partner can be changed."""
         changed = any(
-            event.changes(effect, event.origins[0], met)
+            self._steps(event, effect, event.origins[0], met)
             for effect in self._effects(event) & {"kills", "partner_to"}
             for met in event.partners
         )
         return [(met,) for met in event.partners] if changed else [event.partners]
+
+    def _steps(
+        self, event: Event, effect: Effect, origin: str, met: str | None
+    ) -> list[tuple[str, int]]:
+        return event.changes(effect, origin, met)
 
     def _effects(self, event: Event) -> set[Effect]:
         if self.census.hold:
@@ -148,7 +153,7 @@ class WebTable(Table):
                 (self.census.slot[state], step)
                 for effect in effects
                 if effect != "offspring"
-                for state, step in event.changes(effect, origin, met)
+                for state, step in self._steps(event, effect, origin, met)
             ]
             brood: Expression = 0.0
             if "offspring" in effects and event.offspring is not None:

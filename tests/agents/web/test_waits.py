@@ -1,4 +1,4 @@
-"""Gamma and fixed waits, which only Mesa individuals keep."""
+"""Gamma and fixed waits of Mesa individuals."""
 
 import numpy as np
 import pytest

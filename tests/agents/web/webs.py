@@ -5,7 +5,7 @@ from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import run_ensemble
 from foragesim.comparison.kinds import kind_of
 
-ENGINES = ("mesa", "exact", "leap")
+ENGINES = ("mesa", "exact", "leap", "tracked")
 
 
 def web(duration=1, samples=6, **species):

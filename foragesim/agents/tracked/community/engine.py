@@ -20,7 +20,7 @@ from foragesim.scenarios.base import Floats
 from foragesim.scenarios.census import ONE, Census
 from foragesim.scenarios.parameters import Parameters
 
-LANES = 1
+LANES = 4  # they run one after another
 MAX_EVENTS = running.MAX_EVENTS
 MAX_INDIVIDUALS = running.MAX_INDIVIDUALS
 
@@ -52,11 +52,9 @@ def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
         scanned = total(searching * prey.sum(axis=1)) * easiest
         placed = prey.sum(axis=1).max() * setup.size / setup.epsilon
         work += (40 * turns + 15 * scanned) * math.sqrt(scenario.space.mixing) + 150 * placed
-        count, individuals, each = count + turns, individuals + placed, each + 130
-    beyond_the_cache = 1 + 0.4 * math.log10(1 + individuals / 2e4)
-    return Forecast(
-        count, float(individuals), 1e-3 + 1e-9 * (work + count * each) * beyond_the_cache
-    )
+        count, individuals, each = count + turns, individuals + placed, each + 230
+    work = (work + count * each) * running.slowing(individuals)
+    return Forecast(count, float(individuals), 1e-3 + 1e-9 * work)
 
 
 def run_batch(setup: Setup, replicates: range, tick: Tick) -> Batch:
@@ -87,11 +85,9 @@ class Replicate:
     def advance(self) -> int:
         effort = self._effort
         if self.torus is not None:  # a step takes longer where a cell is crowded
-            shape, count = self.torus.shape, self.world.prey["count"]
-            clumped = np.max(count / np.maximum(self.world.prey["clumps"], 1)) * bool(
-                len(self.torus.clumps)
-            )
-            crowd = (count.sum() + self.world.rules["living"]) / shape["across"] ** 2
+            shape, prey = self.torus.shape, self.world.prey
+            clumped = np.max(prey["count"] / np.where(prey["clumps"], prey["clumps"], np.inf))
+            crowd = (prey["count"].sum() + self.world.rules["living"]) / shape["across"] ** 2
             effort += 2 + (crowd + clumped) / SPOTS
         return events.advance(self.world, self.torus, self.agenda, math.ceil(_STEPS / effort))
 
@@ -109,7 +105,7 @@ class Replicate:
         world, rules = self.world, self.world.rules
         self.world = world._replace(
             predators=extended(world.predators, room),
-            living=np.append(world.living, np.arange(len(world.living), room, dtype=np.int32)),
+            living=running.numbered(world.living, room),
             seats=extended(world.seats, room * rules["patches"]),
             memories=extended(world.memories, room * rules["memory_width"]),
         )

@@ -1,0 +1,1 @@
+"""Compiled individuals of a food web."""
