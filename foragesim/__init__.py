@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from foragesim.api.analyse import analyse as analyse
     from foragesim.api.equations import equations as equations
     from foragesim.api.fit import fit as fit
+    from foragesim.api.fluctuations import fluctuations as fluctuations
     from foragesim.api.reproduce import reproduce as reproduce
     from foragesim.api.response import response as response
     from foragesim.api.run import run as run
@@ -32,7 +33,9 @@ if TYPE_CHECKING:
     from foragesim.scenarios.errors import RunError as RunError
     from foragesim.scenarios.loading import load as load
 
-_COMMANDS = "analyse equations fit reproduce response run simulate solve sweep validate"
+_COMMANDS = (
+    "analyse equations fit fluctuations reproduce response run simulate solve sweep validate"
+)
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Individual": "agents.web.individual",

@@ -125,8 +125,19 @@ def run_ensemble(
     return Ensemble(setup, replicates, partial(_in_order, store))
 
 
+def stream_ensemble(
+    setup: Setup, span: range, take: Callable[[Batch], None], workers: Workers, progress: Progress
+) -> None:
+    """Hands these replicates to `take`, batch by batch and in order, and keeps none of them."""
+    _complete(_Passing(span.start, take), setup, span.stop, as_pool(workers), progress)
+
+
 def _complete(
-    store: "_InMemory | _OnDisk", setup: Setup, replicates: int, pool: Pool, report: Progress
+    store: "_InMemory | _OnDisk | _Passing",
+    setup: Setup,
+    replicates: int,
+    pool: Pool,
+    report: Progress,
 ) -> None:
     """Run the replicates that the store lacks."""
     engine = setup.module
@@ -184,6 +195,21 @@ class _InMemory:
 
     def spans(self) -> list[range]:
         return list(self._batches)
+
+
+class _Passing:
+    def __init__(self, first: int, take: Callable[[Batch], None]) -> None:
+        self._next, self._take = first, take
+        self._early: dict[int, Batch] = {}
+
+    def spans(self) -> list[range]:
+        return [range(self._next)]
+
+    def save(self, span: range, batch: Batch) -> None:
+        self._early[span.start] = batch
+        while (due := self._early.pop(self._next, None)) is not None:
+            self._next += len(due.events)
+            self._take(due)
 
 
 class _OnDisk:

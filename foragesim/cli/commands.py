@@ -186,6 +186,16 @@ def sweep(vary: list[str], **given: Any) -> None:
     _carry_out("sweep", given | {"vary": axes})
 
 
+@app.command("fluctuations")
+@takes(
+    f"{_AGENTS} scheduler",
+    risk=option(float, "Find the smallest population whose risk of a loss is under this.", "0.05"),
+)
+def fluctuations(**given: Any) -> None:
+    """Predict and measure the spread, bias, cycles and extinction risk of a real population."""
+    _carry_out("fluctuations", given)
+
+
 @app.command("analyse")
 @takes(
     _SCENARIO,

@@ -170,7 +170,7 @@ class Planner:
         limit = min(most, max(_RUNAWAY * expected, most / _RUNAWAY))
         return replace(setup, max_events=setup.max_events or float(f"{limit:.1e}"))
 
-    def require_feasible(self, setup: Setup, replicates: int) -> None:
+    def require_feasible(self, setup: Setup, replicates: int, kept: bool = True) -> None:
         if not setup.hold:  # trials ask once, of the scenario that they come from
             self.require_suited(setup)
         scenario, engine = self.scenario, setup.module
@@ -181,7 +181,7 @@ class Planner:
         fix = "Lower --size or raise --epsilon" if scenario.uses_epsilon else "Lower --size"
         fix += "" if setup.hold else ", or shorten the run"
         fix += f", or use --engine {faster[0]}" if faster else ""
-        if cells > MAX_CELLS:
+        if kept and cells > MAX_CELLS:
             problem = f"the output would hold {cells:.1e} numbers, over the limit of {MAX_CELLS:g}"
             fix = "Lower --replicates or samples"
         elif not forecast.individuals <= engine.MAX_INDIVIDUALS:
