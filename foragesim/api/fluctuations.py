@@ -124,7 +124,7 @@ def fluctuations(
     """
     if risk is not None and not (isinstance(risk, Real) and LEAST_RISK <= risk < 1):
         raise InputError(
-            f"--risk: {risk!r} is not a probability from {LEAST_RISK:g} to below 1. For 5%, give 0.05."
+            f"--risk: {risk!r} must be from {LEAST_RISK:g} to below 1. For 5%, give 0.05."
         )
     planner = Planner(resolve(scenario, **chosen(options)))
     engine, limit = options["engine"], options["max_events"]

@@ -12,7 +12,8 @@ from foragesim.meanfield.noise.path import steps
 from foragesim.meanfield.noise.rates import Rates
 from foragesim.scenarios.base import Floats
 
-_MOST_STEPS = 1500
+_MOST_STEPS = 1000
+_SLIGHT = 1e-3  # of a density: a disturbance that is surely linear
 
 
 @dataclass(frozen=True)
@@ -155,13 +156,15 @@ class Equilibrium:
         push = amplitude * self.basis @ shape.real * (2 if value.imag else 1)
         totals = self.densities @ self.rates.members
         reach = (np.abs(push) / np.where(totals > 0, totals, np.inf)).max()
-        if reach**2 * max(1, abs(value) * span) < 3e-3:
+        if not reach > _SLIGHT:
             return np.ones(2)
-        left = [s * (self._later(self.state + s * push, span) - self.state) for s in (1, -1)]
-        return np.array(left) @ self.basis @ measure / (amplitude * np.exp(value * span))
+        tolerance = min(1e-4, 3e-3 * reach)
+        ends = np.array([self._later(self.state + s * push, span, tolerance) for s in (1, -1)])
+        left = (ends - self.state) @ self.basis @ measure * [1, -1]
+        return left / (amplitude * np.exp(value * span))
 
-    def _later(self, state: Floats, span: float) -> Floats:
-        for solver in islice(steps(self.rates, self.sides, state, (0, span), 1e-4), _MOST_STEPS):
+    def _later(self, state: Floats, span: float, tolerance: float = 1e-4) -> Floats:
+        for solver in islice(steps(self.rates, self.sides, state, (0, span), tolerance), _MOST_STEPS):
             if solver.status == "finished":
                 return solver.y
         return np.full_like(state, np.nan)

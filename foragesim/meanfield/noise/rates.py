@@ -209,7 +209,7 @@ class Rates:
         return self._jacobians(self._values([s for *_, s in self._slopes], *points)), noise
 
     def push(self, covariances: Floats, *points: Floats) -> Floats:
-        """What shifts the mean: ½ Σ Cₖₗ ∂²f/∂ₖ∂ₗ, and the meetings with oneself that never occur."""
+        """What shifts the mean: ½ Σ Cₖₗ ∂²f/∂ₖ∂ₗ, less the meetings with oneself."""
         k, i, j = (np.array([bend[place] for bend in self._bends], int) for place in range(3))
         bends = self._values([bend[3] for bend in self._bends], *points) * covariances[:, i, j]
         missed = self._values(self._finite_rates, *points) - self._values(self._rates, *points)

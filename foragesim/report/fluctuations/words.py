@@ -15,10 +15,10 @@ _BECAUSE = {
     Cause.NO_THEORY: "the theory covers only communities and food webs",
     Cause.LEFT_OUT: "the equations leave out {left_out}",
     Cause.WAITS: "the theory needs exponential waits, and this scenario sets {left_out}",
-    Cause.SLIDING: "the path slides along a switching surface, where choices flip with each chance event",
+    Cause.SLIDING: "the path slides along a switching surface, where chance flips choices",
     Cause.NEAR_SWITCH: "the path stays so near a switch that replicates fall on both sides of it",
     Cause.EXTINCTION: "a species is near extinction, where its numbers no longer spread evenly",
-    Cause.BIFURCATION: "the equilibrium is near a bifurcation, and recovers too weakly for this much chance",
+    Cause.BIFURCATION: "the equilibrium is near a bifurcation, and too weak for this much chance",
     Cause.PHASE: "the replicates drift apart in phase on the cycle",
     Cause.WIDE: "the replicates spread so widely that their rates are no longer near the path's",
     Cause.UNFOLLOWED: "the path grows without bound, or is too long to follow",
@@ -77,9 +77,10 @@ def _spread(study: Study) -> Iterator[str]:
     if (both := (predicted > 0) & (sd > 0)).any():
         table = study.fluctuations[both.ravel()]
         gaps = (table["observed_sd"] - table["predicted_sd"]).abs()
+        ratio = np.median(sd[both] / predicted[both])
         yield (
-            f"Where the theory holds, the measured spread is {np.median(sd[both] / predicted[both]):.2f}"
-            f" times the predicted one (median), and within two standard errors of it in "
+            f"Where it is predicted, the measured spread is {ratio:.2f} times the prediction "
+            "(median), and within two standard errors of it in "
             f"{words.percent((gaps <= 2 * table['observed_sd_se']).mean())} of the samples."
         )
     if study.losses.replicates < _FEW_REPLICATES:
@@ -145,7 +146,7 @@ def _cycles(study: Study) -> Iterator[str]:
             + (
                 f"The measured one is {seen:.3g}."
                 if seen > 0
-                else "No peak stands out in the measurement; it needs more --replicates or a longer run."
+                else "No measured peak stands out. Raise --replicates, or lengthen the run."
             )
         )
     elif "" in expected.spectrum_reasons:
@@ -201,9 +202,9 @@ def _viability(study: Study, viability: Viability) -> str:
             )
         last = viability.trials[-1]
         return (
-            f"No population tried keeps the risk of losing a species under {limit}. At the largest, "
-            f"{size(last)}, it is {_chance(last.probability, last.low, last.high)}. A larger --size "
-            "or more --replicates lets the search go further."
+            f"No population tried keeps the risk of losing a species under {limit}. At the "
+            f"largest, {size(last)}, it is {_chance(last.probability, last.low, last.high)}. A "
+            "larger --size or more --replicates lets the search go further."
         )
     line = (
         f"The smallest population that keeps the risk of losing a species under {limit} is about "
