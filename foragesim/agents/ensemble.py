@@ -126,7 +126,7 @@ def run_ensemble(
 
 
 def stream_ensemble(
-    setup: Setup, span: range, take: Callable[[Batch], None], workers: Workers, progress: Progress
+    setup: Setup, span: range, take: Callable[[Batch], object], workers: Workers, progress: Progress
 ) -> None:
     """Hands these replicates to `take`, batch by batch and in order, and keeps none of them."""
     _complete(_Passing(span.start, take), setup, span.stop, as_pool(workers), progress)
@@ -198,7 +198,7 @@ class _InMemory:
 
 
 class _Passing:
-    def __init__(self, first: int, take: Callable[[Batch], None]) -> None:
+    def __init__(self, first: int, take: Callable[[Batch], object]) -> None:
         self._next, self._take = first, take
         self._early: dict[int, Batch] = {}
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Generic
 
 import numpy as np
@@ -12,11 +13,12 @@ from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, Progress, Workers, run_ensemble
 from foragesim.agents.meanwhile import meanwhile
 from foragesim.comparison.distance import Cloud, densities, distance, scales
+from foragesim.comparison.fluctuations.band import predicted_bands
 from foragesim.comparison.kinds import solve_model
 from foragesim.comparison.sizing import Planner, round_down
 from foragesim.comparison.step_error import estimate_step_error
 from foragesim.meanfield.solution import Solution
-from foragesim.scenarios.base import AnyKind, Scenario
+from foragesim.scenarios.base import AnyKind, Floats, Scenario
 from foragesim.scenarios.engines import ENGINES
 from foragesim.scenarios.errors import InputError, RunError
 
@@ -63,6 +65,11 @@ class SideBySide(Generic[AnyKind]):
                     }
                 )
         return pd.DataFrame(rows)
+
+    @cached_property
+    def bands(self) -> list[Floats | None]:
+        """Where chance is predicted to put each ensemble's replicates."""
+        return predicted_bands([ensemble.setup for ensemble in self.ensembles])
 
     @property
     def left_out(self) -> str:

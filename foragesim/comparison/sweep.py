@@ -16,6 +16,7 @@ from foragesim.agents.checkpoint import Checkpoint
 from foragesim.agents.ensemble import Ensemble, Progress, run_ensemble
 from foragesim.agents.pool import Pool
 from foragesim.comparison.distance import Cloud, densities, distance, scales
+from foragesim.comparison.fluctuations.tallies import Losses
 from foragesim.comparison.kinds import solve_model
 from foragesim.comparison.sizing import Planner
 from foragesim.meanfield.solution import Solution
@@ -72,7 +73,7 @@ class Sweep:
         except (InputError, RunError) as problem:
             return row | {"note": str(problem).removeprefix(f"{planner.scenario.source}: ")}
         note = solution.stopped or next(filter(None, ensemble.stopped), None)
-        return row | _agent_measures(ensemble, path) | {"note": note}
+        return row | _agent_measures(ensemble, path) | _risks(ensemble) | {"note": note}
 
 
 def plan_sweep(
@@ -158,6 +159,7 @@ def _columns(scenario: Scenario) -> list[str]:
     return [
         *("distance", "noise", "bias", "persistence", "model_persistence", "model_sliding"),
         *(f"{measure}_{name}" for measure in measures for name in scenario.species),
+        *("risk", "risk_low", "risk_high", *(f"risk_of_{name}" for name in scenario.species)),
         *("model", "events", "stopped", "note"),
     ]
 
@@ -201,3 +203,16 @@ def _agent_measures(ensemble: Ensemble, path: Floats) -> Row:
         "events": sum(map(int, ensemble.events)),
         "stopped": sum(map(bool, ensemble.stopped)),
     }
+
+
+def _risks(ensemble: Ensemble) -> Row:
+    """Of losing any species, and each. Leaps and samples do not have a real population's chance."""
+    scenario, traits = ensemble.setup.scenario, ensemble.setup.traits
+    if traits.leaps or traits.sampled:
+        return {}
+    losses = Losses(scenario)
+    for batch in ensemble.batches():
+        losses.add(batch)
+    (*each, risk), (*_, low), (*_, high) = (values[-1].tolist() for values in losses.risks())
+    named = {f"risk_of_{name}": value for name, value in zip(scenario.species, each, strict=True)}
+    return {"risk": risk, "risk_low": low, "risk_high": high} | named

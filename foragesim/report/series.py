@@ -20,10 +20,12 @@ def time_series(
     solutions: Sequence[Solution],
     ensembles: Sequence[Ensemble],
     apart: bool = False,
+    predicted: Sequence[Floats | None] = (),
 ) -> Figure:
     """A panel for each species. The first solution's sliding intervals are shaded.
 
     Replicates that fork are drawn `apart`, since their mean is the path of none.
+    `predicted` has the edges of a band [edge, sample, species] for each ensemble, or `None`.
     """
     species = scenario.species
     columns = 1 if len(species) <= 4 else 3
@@ -35,6 +37,11 @@ def time_series(
             shade_sliding(axis, solutions[0].segments)
         for ensemble in ensembles:
             draw_band(axis, scenario.times, ensemble.columns[name], ensemble, apart)
+        for ensemble, edges in zip(ensembles, predicted, strict=False):
+            if edges is not None:
+                label = [f"predicted 90%, N = {words.count(ensemble.setup.size)}"] * 2
+                colour, lines = ensemble_colour(ensemble), edges[..., species.index(name)].T
+                axis.plot(scenario.times, lines, ":", color=colour, label=label, zorder=2.4)
         for solution in solutions:
             draw_solution(axis, solution.frame["time"], solution.frame[name], solution)
         axis.set_ylabel(style.plain(name))

@@ -35,6 +35,13 @@ def findings(sweep: Sweep, table: pd.DataFrame) -> list[str]:
         )
     if lossy := int((ran["persistence"] < 1).sum()):
         lines.append(f"At {words.plural(lossy, 'point')}, some replicates lost a species.")
+    if (risks := table["risk"].dropna()).any():
+        lines.append(
+            f"The risk of losing one runs from {words.percent(risks.min())} to "
+            f"{words.percent(risks.max())}. More --replicates narrow its intervals."
+        )
+    elif risks.empty and len(ran):
+        lines.append("This engine does not measure the risk of extinction. Use --engine exact.")
     if len(notes := table["note"].dropna()):
         lines.append(
             f"{words.plural(len(notes), 'point')} stopped early or could not run; see the note "
@@ -67,6 +74,11 @@ def sweep_page(sweep: Sweep, table: pd.DataFrame) -> Page:
             "replicates.",
         ),
     ]
+    if table["risk"].notna().any():
+        risks = {"measured": "risk", "at most": "risk_high"}
+        caption = "The risk of losing a species in the run, and the top of its 95% interval."
+        figure = _map(sweep, table, risks, "risk of extinction", Normalize(0))
+        parts.insert(2, Plate("risk", figure, caption))
     if others := list(sweep.axes)[2:]:
         parts.insert(0, f"The maps show means over {', '.join(others)}.")
     shown = table[[*sweep.axes, "distance", "noise", "persistence", "note"]].head(_MOST_ROWS)

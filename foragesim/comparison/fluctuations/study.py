@@ -164,7 +164,8 @@ def _expect(planner: Planner, setup: Setup) -> Expected:
     theory = Theory(scenario, setup.epsilon, planner.given)
     prediction, frame = theory.predict(setup.size), None
     structured = prediction.path
-    if np.isnan(prediction.sd[-1]).any():  # its own solver can slide, and follow tiny densities
+    # The structured model's own solver can slide, and follow tiny densities.
+    if np.isnan(prediction.sd[-1]).any() and not theory.blows_up:
         with suppress(InputError, RunError):
             frame = solve_model(scenario, "structured", setup.epsilon).frame
             beyond = np.isnan(prediction.sd)

@@ -108,7 +108,7 @@ class Periodogram:
         self.first, self.interval = first, float(times[1] - times[0])
         taper = np.hanning(len(times) - first + 2)[1:-1]
         self.taper = taper / np.sqrt(taper @ taper)
-        self.frequencies = np.fft.rfftfreq(len(taper), self.interval)
+        self.frequencies = np.fft.rfftfreq(len(taper), self.interval).astype(float)
         self._parts = Spread()
 
     def add(self, densities: Floats) -> None:

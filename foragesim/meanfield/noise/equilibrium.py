@@ -164,7 +164,9 @@ class Equilibrium:
         return left / (amplitude * np.exp(value * span))
 
     def _later(self, state: Floats, span: float, tolerance: float = 1e-4) -> Floats:
-        for solver in islice(steps(self.rates, self.sides, state, (0, span), tolerance), _MOST_STEPS):
+        for solver in islice(
+            steps(self.rates, self.sides, state, (0, span), tolerance), _MOST_STEPS
+        ):
             if solver.status == "finished":
                 return solver.y
         return np.full_like(state, np.nan)

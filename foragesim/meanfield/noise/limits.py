@@ -95,10 +95,11 @@ def along_path(
     if rest is not None and resting.any() and rates.curved.any():
         amplitudes = np.where(resting, rest.amplitude(sd), 0.0)
         allowed = np.nanmax(amplitudes)
-        for _ in range(8):
-            if abs(np.abs(rest.fading(allowed, times[-1])).mean() - 1) <= _MOST_DISTORTION:
+        for _ in range(5):
+            distortion = abs(np.abs(rest.fading(allowed, times[-1])).mean() - 1)
+            if distortion <= _MOST_DISTORTION:
                 break
-            allowed *= 0.7
+            allowed *= np.fmax(0.4, 0.85 * np.sqrt(_MOST_DISTORTION / distortion))
         if (amplitudes > allowed).any():
             yield Failure(Cause.BIFURCATION, rates.curved, times[np.argmax(amplitudes > allowed)])
 

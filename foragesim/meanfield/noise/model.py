@@ -88,6 +88,11 @@ class Theory:
             if _change(coarse, self.moments, times) < _WANTED:
                 break
 
+    @property
+    def blows_up(self) -> bool:
+        first, last = self.moments.path[[0, -1]].max(axis=1)
+        return self._end is None and not self._path.slides and last > 1e4 * first
+
     @cached_property
     def _end(self) -> Floats | None:
         if self._path.end < self.scenario.times[-1]:

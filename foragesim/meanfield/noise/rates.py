@@ -47,7 +47,7 @@ class Rates:
         one_each = np.eye(table.census.slots)
         seen = table.census.observe(one_each, np.arange(len(one_each), dtype=float))
         weights = np.array([seen[name][slots] for name in scenario.species])
-        self.members: Floats = (weights > 0) * 1.0  # [species, slot]
+        self.members: Floats = (weights > 0).astype(float)  # [species, slot]
         self.per_density: Floats = 1 / weights.sum(axis=0)
         self._states = [f"`slot {slot}`" for slot in slots]
         self._counts: list[Expression] = [1.0, *map(product, self.per_density, self._states)]
@@ -168,7 +168,7 @@ class Rates:
 
     def sides(self, time: float, state: Floats, assumed: Floats) -> Floats:
         """A level may depend on the sides of earlier switches, which are taken as `assumed`."""
-        return (self._at(2, time, state, assumed) < 0) * 1.0
+        return (self._at(2, time, state, assumed) < 0).astype(float)
 
     def settled_sides(self, time: float, state: Floats) -> Floats:
         sides = np.zeros(len(self.levels))

@@ -1,6 +1,7 @@
 """The figures of a real population, and their page."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -84,7 +85,12 @@ def spread_figure(study: Study) -> Figure:
         _measured(right, times, sd, (sd - error).clip(lower=0), sd + error)
         _line(right, times, rows["predicted_sd"], "predicted", _PREDICTED, "--")
         if (blank := rows["predicted_sd"].isna()).any():
-            shade = {"color": style.SHADE, "lw": 0, "zorder": 0, "label": "no prediction"}
+            shade: dict[str, Any] = {
+                "color": style.SHADE,
+                "lw": 0,
+                "zorder": 0,
+                "label": "no prediction",
+            }
             right.fill_between(times, 0, 1, blank, transform=right.get_xaxis_transform(), **shade)
         left.set_ylabel(style.plain(name))
         right.set_ylim(bottom=0)

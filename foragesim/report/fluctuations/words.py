@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+import pandas as pd
 
 from foragesim.comparison.fluctuations.risk import Trial, Viability
 from foragesim.comparison.fluctuations.study import Study
@@ -71,9 +72,10 @@ def _relative(values: Floats, scale: Floats) -> Floats:
 def _spread(study: Study) -> Iterator[str]:
     seen, predicted = study.spread, study.expected.prediction.sd
     sd = np.sqrt(seen["variance"])
-    shares = zip(study.setup.scenario.species, _relative(sd, seen["mean"]), strict=True)
+    typical = pd.DataFrame(sd / np.where(sd > 0, seen["mean"], np.nan)).median()
+    shares = zip(study.setup.scenario.species, typical, strict=True)
     if varied := [f"{name} by {words.percent(share)}" for name, share in shares if share > 0]:
-        yield f"Chance spreads {_listed(varied)} (standard deviation over mean, through the run)."
+        yield f"Chance spreads {_listed(varied)} (standard deviation over mean, in the median)."
     if (both := (predicted > 0) & (sd > 0)).any():
         table = study.fluctuations[both.ravel()]
         gaps = (table["observed_sd"] - table["predicted_sd"]).abs()

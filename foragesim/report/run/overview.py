@@ -83,7 +83,8 @@ def _cause(run: SideBySide, distances: pd.DataFrame) -> str:
 
 
 def densities_figure(run: SideBySide) -> Figure:
-    return time_series(run.scenario, [run.smooth, *run.solutions[1:]], run.ensembles[::-1])
+    solutions = [run.smooth, *run.solutions[1:]]
+    return time_series(run.scenario, solutions, run.ensembles[::-1], predicted=run.bands[::-1])
 
 
 def sections(run: SideBySide) -> list[Section]:
@@ -91,6 +92,11 @@ def sections(run: SideBySide) -> list[Section]:
         "Bands hold the middle 90% of replicates, around their mean; a few replicates are drawn "
         "one by one."
     )
+    if any(band is not None for band in run.bands):
+        caption += (
+            " Dotted lines show where chance alone is predicted to put 90% of them. They break off "
+            "where that theory fails, and foragesim fluctuations says why."
+        )
     if run.smooth.segments["sliding"].any():
         caption += (
             " In the grey intervals the model slides: each choice drives the system toward the "

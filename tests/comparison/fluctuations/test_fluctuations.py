@@ -50,19 +50,19 @@ def test_the_theory_holds_for_many_and_fails_for_few():
 @pytest.mark.parametrize(
     ("name", "changes", "size", "epsilon"),
     [
-        ("handled-prey", {"duration": 8}, 400, 0.5),
+        ("handled-prey", {"duration": 4}, 400, 0.5),
         (
             "diet-choice",
             {"duration": 1, "predator.diet": "gradual", "predator.precision": 4},
-            1000,
+            400,
             0.3,
         ),
-        ("stages", {"duration": 3}, 400, 0.3),
+        ("stages", {"duration": 1.5}, 300, 0.3),
     ],
 )
 def test_foragers_spread_as_predicted(name, changes, size, epsilon):
     scenario = foragesim.load(name, changes | {"samples": 5})
-    table = measure(scenario, size, 600, epsilon=epsilon).fluctuations
+    table = measure(scenario, size, 1500, epsilon=epsilon).fluctuations
     assert table["predicted_sd"].notna().all()
     assert errors(table, "sd").abs().max() < 3.5 and errors(table, "mean").abs().max() < 3.5
     assert errors(table, "mean", "classical").abs().max() > 5  # the shift that is due to ε
@@ -165,3 +165,24 @@ def test_the_command_writes_its_tables_and_refuses_what_would_mislead(command, t
     for option in (("--engine", "leap"), ("--engine", "sample"), ("--risk", 5), ("--risk", 0)):
         refused = command(*short, *option)
         assert refused.status == 2 and option[0] in refused.err
+
+
+def test_a_sweep_maps_the_risk_but_not_from_leaps():
+    vary = {"species.x.events.death.rate": [0.5, 1.5]}
+    exact, leap = (
+        foragesim.sweep(birth_death(1, 1), vary, engine=engine, size=2, replicates=600, workers=1)
+        for engine in ("exact", "leap")
+    )
+    law = extinct_line(1, np.array([0.5, 1.5]), 2) ** 2
+    assert (abs(exact.points["risk"] - law) < 3.5 * np.sqrt(law * (1 - law) / 600)).all()
+    assert (exact.points["risk_low"] < exact.points["risk_of_x"]).all()
+    assert leap.points["risk"].isna().all() and "--engine exact" in " ".join(leap.findings)
+
+
+def test_the_band_of_a_run_holds_nine_replicates_in_ten():
+    scenario = foragesim.load("handled-prey", {"duration": 1, "samples": 3})
+    result = foragesim.run(scenario, size=100, replicates=1000, workers=1)
+    final = result.agents.query("time == 1")["predator"]
+    lines = [line for line in result.plot().axes[1].lines if "predicted" in line.get_label()]
+    low, high = (line.get_ydata()[-1] for line in lines[-2:])
+    assert final.between(low, high).mean() == pytest.approx(0.9, abs=0.04)
