@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
 from foragesim.comparison.fluctuations.risk import Viability
 from foragesim.comparison.fluctuations.study import Study
@@ -79,6 +79,8 @@ def spread_figure(study: Study) -> Figure:
         left.plot(times, study.example[:, k], color=style.ORANGE, lw=0.6, label="one replicate")
         _measured(left, times, mean, (mean - sd).clip(lower=0), mean + sd)
         _line(left, times, rows["classical"], "classical model", style.CLASSICAL)
+        if (rows["epsilon_shift"].abs() > 1e-3 * rows["classical"].max()).any():
+            _line(left, times, rows["structured"], "structured model", style.STRUCTURED, "--")
         centre = rows["predicted_mean"].fillna(rows["structured"])
         for edge in (centre - rows["predicted_sd"], centre + rows["predicted_sd"]):
             _line(left, times, edge, "predicted", _PREDICTED, "--")
@@ -98,7 +100,7 @@ def spread_figure(study: Study) -> Figure:
         axis.set_title(title, fontsize=10)
     for axis in axes[-2:]:
         axis.set_xlabel(style.plain(scenario.time_label))
-    style.legend(figure, 5)
+    style.legend(figure, 6)
     return figure
 
 
@@ -122,7 +124,7 @@ def _spectrum_figure(study: Study) -> Figure:
         _line(axis, x, rows["predicted_power"], "predicted", _PREDICTED, "--")
         _line(axis, x, rows["as_sampled"], "predicted, as sampled", style.INK, ":")
         if (widest := x[power > 0.02 * power.max()].max()) > 0:
-            axis.set_xlim(0, min(1.5 * widest, x.max()))
+            axis.set_xlim(0, min(max(1.5 * widest, x.head(10).max()), x.max()))
         axis.set_ylim(bottom=0)
     style.legend(figure)
     return figure
@@ -147,5 +149,8 @@ def _risk_figure(viability: Viability) -> Figure:
     axis.axhline(viability.risk, color=style.INK, ls="--", lw=1, label="the limit")
     axis.set(xscale="log", xlabel="size N", ylabel="risk of losing a species", ylim=(0, None))
     axis.yaxis.set_major_formatter(PercentFormatter(1))
+    axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.xaxis.set_major_formatter("{x:,g}")
+    axis.xaxis.set_minor_formatter(NullFormatter())
     style.legend(figure)
     return figure
