@@ -53,6 +53,11 @@ class ValidateResult(Result):
     def reason(self) -> str:
         return reasons.reason(self._study)
 
+    @property
+    def parts(self) -> dict[str, dict[str, Any]]:
+        """`paths`, `rates` and `sliding`, each with its own `verdict` and `reason`."""
+        return self.summary["parts"]
+
     @cached_property
     def ladder(self) -> pd.DataFrame:
         """A row for each rung."""

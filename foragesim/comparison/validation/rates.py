@@ -43,8 +43,10 @@ class Rates:
         verdicts = [self._verdict(trial) for trial in self.trials]
         if DIFFERS in verdicts:
             return DIFFERS
-        if not verdicts or self.bench.restarts.only_refutes:
+        if not verdicts:
             return NOT_JUDGED
+        if self.bench.restarts.only_refutes:
+            return INCONCLUSIVE if self._open() else NOT_JUDGED
         return CONVERGES if set(verdicts) == {CONVERGES} else INCONCLUSIVE
 
     @property

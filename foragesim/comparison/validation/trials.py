@@ -29,6 +29,7 @@ _INTERVALS = 5  # the first lets behaviour settle, and is discarded
 _FEW = 100  # with fewer events in all, the scatter of replicates is no guide to the error
 _IDLE = 0.01  # gains plus losses count as at least this share of the density in a whole run
 _CONTRACTION = 0.5  # from one level of a trial to the next
+_AROUND = (-1.25, -1, 1, 1.25)  # where a jump is looked for
 _STEEP = 4  # times the relative change of a density
 
 
@@ -66,16 +67,15 @@ class Trial:
     def __init__(self, bench: Bench, number: int, time: float, start: Floats, span: float) -> None:
         self.bench, self.number, self.time, self.start, self.span = bench, number, time, start, span
         restarts, whole = bench.restarts, bench.ladder.planner
-        scenario = restarts.at(time, self.densities, self._timing)
-        self.planner = Planner(scenario, whole.custom)
-        if restarts.keeps_given:
-            self.planner.given = whole.given
-        self._first = min(1, len(scenario.times) - 2)  # the sample from which rates are read
         try:
-            own = self.planner.classical
-            self.planner.path  # noqa: B018
+            self.planner = Planner(restarts.at(time, self.densities, self._timing), whole.custom)
+            self.planner.given = (whole if restarts.keeps_given else self.planner).given
+            own, samples = self.planner.classical, len(self.planner.path)
         except (InputError, RunError) as problem:
             raise Unusable from problem
+        if samples < len(self.planner.scenario.times):
+            raise Unusable
+        self._first = min(1, samples - 2)  # the sample from which rates are read
         same = bench.target.is_own_classical
         solution = own if same and isinstance(own, Solution) else self._solve(time, start)
         self.predicted = self._rates_of(solution, time, start)
@@ -148,15 +148,17 @@ class Trial:
             except Unusable:
                 return True
             steps = (np.array(rates) - here) / self.scale[quantity]
-            if abs(steps.sum()) > error / 2 or np.abs(steps).max() > max(error, _STEEP * shift):
+            low, middle, high = np.diff(steps) / np.diff(_AROUND)
+            jump = 2 * middle - low - high  # 0 for any parabola
+            if abs(jump) > error / 2 or np.abs(steps[1:3]).max() > max(error, _STEEP * shift):
                 return True
         return False
 
     def _neighbours(self, shift: float) -> Iterator[list[tuple[float, Floats]]]:
         for unit in np.eye(len(self.start))[self.start > 0]:
-            yield [(self.time, self.start * (1 + way * shift * unit)) for way in (-1, 1)]
-        if self.time >= self.span and self.planner.scenario.continuous:
-            yield [(self.time + way * self.span, self.start) for way in (-1, 1)]
+            yield [(self.time, self.start * (1 + way * shift * unit)) for way in _AROUND]
+        if self.time >= 2 * self.span and self.planner.scenario.continuous:
+            yield [(self.time + way * self.span, self.start) for way in _AROUND]
 
     # The individuals
 

@@ -7,6 +7,7 @@ import foragesim
 from foragesim import InputError, PiecewiseSystem
 from foragesim.api.validate import ValidateResult
 from foragesim.comparison.distance import distance
+from foragesim.comparison.validation.parts import PARTS
 from foragesim.comparison.validation.study import Question, conduct
 from foragesim.scenarios.loading import bundled_names, source_text
 from studies.calibration import remembering_runner
@@ -16,17 +17,17 @@ DIET = foragesim.load("diet-choice", {"validation.budget": 10})
 RUNNER = remembering_runner()
 
 
-def judge(scenario=DIET, **question):
-    return conduct(Question(scenario, **question), RUNNER)
+def judge(scenario=DIET, parts=("paths",), **question):
+    return conduct(Question(scenario, parts=parts, **question), RUNNER)
 
 
 @pytest.fixture(scope="module")
 def true_model():
-    return judge()
+    return judge(parts=PARTS)
 
 
 def test_diet_choice_converges_at_the_known_orders(true_model):
-    assert true_model.verdict == "converges"
+    assert true_model.verdicts == dict.fromkeys(PARTS, "converges")
     assert true_model.epsilon_law.order == pytest.approx(1, abs=0.02)
     size_law = true_model.size_law
     assert abs(size_law.order - 0.45) < 2 * size_law.margin < 0.3
