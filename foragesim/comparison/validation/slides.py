@@ -35,7 +35,7 @@ class Quantity:
     during: tuple[float, float]  # the model's interval, or the part in which a choice is averaged
     predicted: float
     observed: Floats  # [rung, replicate]
-    doubt: float = 0.0  # what swings that are slower than the samples may add to its error
+    doubt: float = 0.0  # what a delay of one sample, or swings that are slower, may add to it
 
     @property
     def is_time(self) -> bool:
@@ -129,7 +129,8 @@ class Slides:
                 other = self.segments.iloc[neighbour]
                 if edge := self._edge(interval, side, (other["start"] + other["end"]) / 2):
                     shift = edge.observed.mean(axis=1) - edge.predicted
-                    shifts[side] = shift * (np.abs(shift) < limit)
+                    sure = shift - np.clip(shift, -times[1], times[1])  # times are good to a sample
+                    shifts[side] = sure * (np.abs(sure) < limit)
                     yield edge
         margin = (interval[1] - interval[0]) / 8
         count = int(np.clip(6 * margin / (_WINDOW * times[-1]), 1, 3))
@@ -159,6 +160,8 @@ class Slides:
             observed.append(predicted + _average(gaps, weights))
         exact = not counted or name.replace("preference_", "encounters_", 1) in columns
         doubt = 0.0 if exact else float(np.sqrt(squares.mean()))
+        later = _average(stated[None], np.diff(np.clip(times - times[1], *window)))[0]
+        doubt += float(np.nan_to_num(abs(later - predicted)))
         return Quantity(name, window, float(predicted), np.array(observed), doubt)
 
     @property
