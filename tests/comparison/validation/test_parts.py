@@ -76,9 +76,10 @@ def test_sliding_is_judged_by_its_times_and_its_choices():
     assert keener["verdict"] == "differs"
 
 
-def test_a_cycle_that_grazes_the_threshold_does_not_lengthen_the_sliding():
-    grazing = foragesim.load("alternative-food", {"validation.budget": 5})
-    assert judge(grazing, parts=("sliding",)).verdict == "converges"
+@pytest.mark.study
+@pytest.mark.parametrize("name", ["alternative-food", "diet-damping", "three-patches"])
+def test_grazes_brief_slides_and_flickering_shares_do_not_count_against_a_model(name):
+    assert judge(foragesim.load(name), parts=("sliding",)).verdict == "converges"
 
 
 def test_replicates_that_fork_are_not_averaged(tmp_path):

@@ -117,6 +117,7 @@ def test_a_model_may_build_in_a_total_that_never_changes():
     assert part(judge(written(1.1)))["verdict"] == "differs"
 
 
+@pytest.mark.study
 def test_seasons_are_tried_at_their_own_dates_and_hidden_stages_are_named():
     stages = foragesim.load("stages", {"duration": 2, "validation.budget": 2})
     assert judge(stages).verdict == "converges"
@@ -127,6 +128,7 @@ def test_seasons_are_tried_at_their_own_dates_and_hidden_stages_are_named():
     assert "stages" in result.reason
 
 
+@pytest.mark.study
 def test_a_written_intake_is_on_trial_even_if_no_equation_uses_it():
     model = foragesim.load("rosenzweig-macarthur", {"duration": 2, "validation.budget": 2})
     equations = {k: v.replace("intake", "eaten") for k, v in model.equations.items()}
@@ -135,6 +137,7 @@ def test_a_written_intake_is_on_trial_even_if_no_equation_uses_it():
     assert (found["verdict"], found["rate"], found["direction"]) == ("differs", "intake", "lower")
 
 
+@pytest.mark.study
 def test_the_structured_model_is_judged_at_its_own_epsilon():
     assert judge(TYPE_II, model="structured", epsilon=1.0).verdict == "converges"
     slower = TYPE_II.with_values({"prey.prey.handling_time": 0.55})

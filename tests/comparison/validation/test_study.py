@@ -110,11 +110,14 @@ def test_the_equations_that_a_rule_replaces_are_not_blamed_for_the_distance():
         return [densities[0] * (1 - densities[0] / 4), -0.5 * densities[1]]
 
     short = foragesim.load("handled-prey", {"duration": 0.5})
-    options = {"against": starving, "budget": 0.5, "tolerance": 0.2, "only": "paths", "workers": 1}
+    options = {"against": starving, "budget": 1, "tolerance": 0.2, "workers": 1}
     result = foragesim.validate(short, rule=lambda predator, prey: False, **options)
     assert result.verdict == "converges"
     assert result.ladder["mismatch"].max() == 0
-    assert foragesim.validate(short, engine="mesa", **options).ladder["mismatch"].max() > 0.1
+    assert (
+        foragesim.validate(short, engine="mesa", only="paths", **options).ladder["mismatch"].max()
+        > 0.1
+    )
 
 
 def test_a_tiny_budget_is_inconclusive(command):
@@ -151,9 +154,9 @@ def test_each_bundled_scenario_gets_its_expected_verdict(name):
     if result.scenario.kind == "food-web":
         assert f"# Verdict: {result.verdict}." in source_text(name)
     else:
-        assert result.verdict != "differs" or result.scenario.individual_options()
-    if name in ("diet-choice", "alternative-food", "patch-choice", "patch-game"):
-        assert result.verdict == "converges"
+        assert result.verdict == (
+            "differs" if result.scenario.individual_options() else "converges"
+        )
 
 
 @pytest.mark.study
