@@ -174,6 +174,42 @@ def against_the_first_release(_: Path) -> Iterator[Row]:
         yield f"`run diet-choice`, {when}", *times, f"{ours / theirs:.2g}×", target
 
 
+def individuals(_: Path) -> Iterator[Row]:
+    """As bundled. The same run is the same work, so both are credited with Mesa's events."""
+
+    def speed(setup: Setup, replicates: int) -> float:
+        return replicates / measure(setup, replicates)[0]
+
+    for name in ("slow-mixing", "short-memory"):
+        tracked, mesa = (Planner(load(name)).draft(engine)[0] for engine in ("tracked", "mesa"))
+        events = measure(mesa, 1)[1].events[0]
+        sides = partial(speed, tracked, 16), partial(speed, mesa, 1)
+        ours, theirs = events * take_turns(*sides, rounds=3)
+        yield rate_row(f"`tracked` on `{name}`", ours, "`mesa`", theirs, 30)
+
+
+def crowds(_: Path) -> Iterator[Row]:
+    """Each run has about 30 events for each predator, and its time includes placing them all."""
+
+    def speed(planner: Planner, predators: int, most: int) -> float:
+        setup = planner.setup("tracked", planner.size_for(predators), planner.epsilon)
+        return most // predators / measure(setup, most // predators)[0]
+
+    for name, duration, most in (("short-memory", 0.03, 10**6), ("slow-mixing", 0.5, 10**5)):
+        planner = Planner(load(name, {"duration": duration, "samples": 3}))
+        numbers = (most // 100, most // 10, most)
+        seconds = 1 / take_turns(*(partial(speed, planner, n, most) for n in numbers), rounds=3)
+        for number, less, more in zip(numbers[1:], seconds, seconds[1:], strict=False):
+            target = f"≤ 15×: {'met' if more <= 15 * less else 'MISSED'}"
+            what = f"`tracked` on `{name}`, {number:,} predators"
+            yield what, f"{more:.3g} s", f"a tenth: {less:.3g} s", f"{more / less:.3g}×", target
+        size = f"--size={planner.size_for(1e6)}"
+        brief = ("--set=duration=0.02", "--replicates=1", "--out=out")
+        _, megabytes = command("simulate", name, size, *brief)
+        target = f"≤ 2 GB: {'met' if megabytes <= 2000 else 'MISSED'}"
+        yield f"`simulate {name}`, a million predators", f"{megabytes:.0f} MB", "", "", target
+
+
 def leaping(_: Path) -> Iterator[Row]:
     def speed(size: float) -> float:
         return 1 / measure(setup_of("diet-choice", "leap", size, 1e-3), 16)[0]
@@ -207,7 +243,7 @@ def cold_and_warm(*arguments: str) -> tuple[float, float]:
 def starting(_: Path) -> Iterator[Row]:
     seconds = min(command("--help")[0] for _ in range(ROUNDS))
     yield "`--help`", f"{seconds:.2f} s", "", "", f"< 1 s: {'met' if seconds < 1 else 'MISSED'}"
-    for engine in ("exact", "leap"):
+    for engine in ("exact", "leap", "tracked"):
         tiny = ("simulate", "handled-prey", "--size=100", f"--engine={engine}", "--out=out")
         cold, warm = cold_and_warm(*tiny)
         yield f"first run of `{engine}`, compiling", f"{cold:.1f} s", f"next: {warm:.1f} s", "", ""
@@ -238,6 +274,8 @@ ROWS = {
     "gate": with_a_gate,
     "release": against_the_first_release,
     "web": food_webs,
+    "tracked": individuals,
+    "crowds": crowds,
     "leap": leaping,
     "start": starting,
     "scale": scaling,

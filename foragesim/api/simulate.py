@@ -103,7 +103,7 @@ def ensemble_figures(ensemble: Ensemble) -> dict[str, Any]:
 
 @agent_options()
 def simulate(scenario: ScenarioLike, **options: Unpack[AgentOptions]) -> SimulateResult:
-    """Run replicates of the individuals on the `mesa`, `sample`, `exact` or `leap` engine.
+    """Run replicates of the individuals on `mesa`, `sample`, `tracked`, `exact` or `leap`.
 
     Settings that are left out come from the scenario's `[agents]` table, or are chosen to suit it.
     `predator` (a subclass of `foragesim.Predator`) and `rule` (a diet rule) need Mesa agents.
