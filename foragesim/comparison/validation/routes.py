@@ -12,7 +12,7 @@ from foragesim.scenarios.base import Floats
 from foragesim.scenarios.engines import ENGINES
 
 _LEAP_EPSILONS = (0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
-_MOST_CONSUMERS = 1e9
+_MOST_CONSUMERS = 1e11
 _FEWEST_CONSUMERS = 10
 
 

@@ -24,7 +24,18 @@ from foragesim.scenarios.base import Floats, Scenario
 _PARTIAL = 0.005  # a choice this near to 0 or 1 counts as all or nothing
 _TRACE = 1e-5  # or this near, where it is set against the exact time of a switch
 _FEWEST_SAMPLES = 8  # in an interval that is judged
+_AMPLE_SAMPLES = 30
 _WINDOW = 0.08  # of the duration: a long interval's choices are averaged in up to three of these
+
+
+def needs_more_samples(target: Target) -> bool:
+    """A brief slide does, and so do patch shares, which flicker and are only seen at samples."""
+    segments, names = target.solution.segments, choice_columns(target.scenario)
+    lengths = (segments["end"] - segments["start"])[segments["sliding"]]
+    if not (names and len(lengths)):
+        return False
+    shares = any(not name.startswith("preference_") for name in names)
+    return shares or bool(lengths.min() < _AMPLE_SAMPLES * target.scenario.times[1])
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from typing import Any
 from foragesim.comparison.distance import densities, distance, scales
 from foragesim.comparison.kinds import find_model
 from foragesim.comparison.sizing import CORES, Planner
-from foragesim.comparison.sliding import choice_columns
 from foragesim.comparison.validation import orders, sampling
 from foragesim.comparison.validation.climb import Climb, Summit
 from foragesim.comparison.validation.engine_checks import EngineCheck, check_engines
@@ -22,7 +21,7 @@ from foragesim.comparison.validation.parts import (
     combine,
 )
 from foragesim.comparison.validation.rates import Rates
-from foragesim.comparison.validation.slides import Slides
+from foragesim.comparison.validation.slides import Slides, needs_more_samples
 from foragesim.comparison.validation.target import Target, find_target
 from foragesim.comparison.validation.trials import Bench
 from foragesim.meanfield.solution import NoSuchModel, Solution
@@ -162,11 +161,12 @@ def conduct(question: Question, runner: Runner) -> Study:
 
 def _conduct(question: Question, runner: Runner) -> Study:
     samples = min(max(len(question.scenario.times), _SAMPLES[0]), _SAMPLES[1])
-    if any(not name.startswith("preference_") for name in choice_columns(question.scenario)):
-        samples = _SAMPLES[1]  # patch shares flicker, and are only seen at the samples
-    scenario = question.scenario.retimed(samples=samples)
-    planner = Planner(scenario, question.custom)
+    planner = Planner(question.scenario.retimed(samples=samples), question.custom)
     target, pinned, notes = _settle_target(planner, question)
+    if "sliding" in question.parts and samples < _SAMPLES[1] and needs_more_samples(target):
+        planner = Planner(question.scenario.retimed(samples=_SAMPLES[1]), question.custom)
+        target, pinned, notes = _settle_target(planner, question)
+    scenario = planner.scenario
     engines, why = sampling.choose_engines(planner, question.engine, pinned)
     replicates = question.replicates or ENGINES[engines[-1]].rung_replicates
     if replicates < _FEWEST_REPLICATES:
