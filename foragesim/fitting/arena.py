@@ -9,17 +9,22 @@ import re
 import warnings
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import run_ensemble
 from foragesim.comparison.sizing import Planner
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import InputWarning
 from foragesim.scenarios.loading import load
+from foragesim.scenarios.web.moves import as_given
 from foragesim.scenarios.web.schema import FoodWeb
+
+NOBODY = 1e-60  # a file may have no state that nothing leads to, as the young are here
+_SLOWER = 100  # are individuals with gamma or fixed waits, which Mesa runs
 
 
 def quietly_loaded(data: Mapping[str, Any], source: str = "scenario") -> FoodWeb:
@@ -54,8 +59,11 @@ class Arena:
         species: dict[str, dict[str, Any]] = {}
         for name, table in whole["species"].items():
             stays = web.species[name].constant and name not in (consumer, prey)
-            species[name] = {"initial": table["initial"] if stays else 0, "constant": stays}
-            species[name] |= {"events": {}} | {k: table[k] for k in table.keys() & {"states"}}
+            species[name] = {"initial": 0, "constant": stays, "events": {}}
+            if states := table.get("states"):
+                species[name] |= {"states": states, "initial": dict.fromkeys(states, NOBODY)}
+            if stays:
+                species[name]["initial"] = table["initial"]
         for event in web.events:
             name, victim = event.species.name, event.partner.name if event.partner else None
             feeds = event.kills and name == consumer != victim
@@ -104,7 +112,8 @@ class Arena:
         data = deepcopy(self.data)
         for name, count in counts.items():
             state = self.first_states[name].partition(".")[2]
-            data["species"][name]["initial"] = {state: count} if state else count
+            table = data["species"][name]
+            table["initial"] = (table["initial"] or {}) | {state: count} if state else count
         return data
 
     def eaten(
@@ -118,26 +127,36 @@ class Arena:
         """The prey lost in independent trials. Every predator starts hungry."""
         prey, predators, time, *pair = design
         kind = int(pair[1]) if pair else 0
-        name = self.prey[kind]
-        offered = {name: prey} | ({self.prey[1 - kind]: pair[0]} if pair else {})
-        whole = {each: float(math.ceil(count)) for each, count in offered.items()}
-        data = self.stocked(whole | {self.consumer: float(predators)})
-        for event in data["species"][self.consumer]["events"].values():
-            met = event.get("meets", "").partition(".")[0]
-            if offered.get(met) != whole.get(met):  # replaced prey may be given as a density
-                scale_rate(event, repr(float(offered[met] / whole[met])))
-        data |= {"duration": float(time), "agents": {"seed": int(seed)}}
-        for each, rate in zip(self.prey, self.mortality, strict=False):
-            if rate and not prey_replaced:
-                data["species"][each]["events"]["background_death"] = {"rate": rate, "dies": True}
-        planner = Planner(scenario := quietly_loaded(data))
-        planner.given = {s: each.initial[s] for s, each in scenario.web.states.items()}
-        engine = planner.default_engine if self.has_clocks else "exact"
-        hold = "free" if prey_replaced else None
-        setup = planner.setup(engine, 1.0, 1.0, hold=hold, stream=(stream,))
+        name, setup = self.prey[kind], self._setup(design, prey_replaced, seed, stream)
         columns = run_ensemble(setup, replicates, workers=1).columns
         if not prey_replaced:
             return np.round(prey - columns[name][:, -1])
         killed = np.round(columns[f"intake_{self.consumer}_{name}"][:, -1] * predators * time)
         random = np.random.default_rng([seed, stream])
         return killed + random.poisson(self.mortality[kind] * prey * time, replicates)
+
+    def work(self, design: tuple[float, ...], prey_replaced: bool, most: float) -> float:
+        """The events of a pilot trial, weighed by their cost; infinite beyond `most`."""
+        cost = _SLOWER if self.has_clocks else 1
+        setup = replace(self._setup(design, prey_replaced, 0, 0), max_events=most // cost)
+        pilot = run_ensemble(setup, 1, workers=1)
+        return math.inf if pilot.stopped[0] else cost * float(pilot.events[0])
+
+    def _setup(self, design: tuple[float, ...], replaced: bool, seed: int, stream: int) -> Setup:
+        prey, predators, time, *pair = map(float, design)
+        counts = [prey, *pair[:1]]
+        offered = dict(zip(self.prey, counts[::-1] if pair and pair[1] else counts, strict=True))
+        whole = {name: float(math.ceil(count)) for name, count in offered.items()}
+        data = self.stocked(whole | {self.consumer: predators})
+        for event in data["species"][self.consumer]["events"].values():
+            met = event.get("meets", "").partition(".")[0]
+            if offered.get(met) != whole.get(met):  # replaced prey may be given as a density
+                scale_rate(event, repr(offered[met] / whole[met]))
+        data |= {"duration": time, "agents": {"seed": int(seed)}}
+        for name, rate in zip(self.prey, self.mortality, strict=False):
+            if rate and not replaced:
+                data["species"][name]["events"]["background_death"] = {"rate": rate, "dies": True}
+        planner = Planner(scenario := quietly_loaded(data))
+        planner.given = as_given(scenario.web)
+        engine = planner.default_engine if self.has_clocks else "exact"
+        return planner.setup(engine, 1.0, 1.0, hold="free" if replaced else None, stream=(stream,))

@@ -22,7 +22,6 @@ from foragesim.scenarios.start import Start
 MAX_TREATMENTS = 200
 REPLICATES, FEWEST_REPLICATES = 512, 32
 MAX_MEALS = 3e7  # in the whole replay
-_SLOWER = 100  # are individuals with gamma or fixed waits, which Mesa runs
 
 
 @dataclass(frozen=True)
@@ -136,7 +135,7 @@ def individuals(fit: Fit, trials: Trials) -> Forager | Arena:
 def replay_trials(
     trials: Trials, fit: Fit, seed: int, progress: Callable[[float], None] = lambda _: None
 ) -> Replay | None:
-    """`None` where so many prey are eaten that individuals cannot be followed."""
+    """`None` where so much happens that individuals cannot be followed."""
     treatments = trials.treatments
     chosen = np.unique(np.linspace(0, len(treatments) - 1, MAX_TREATMENTS).round().astype(int))
     treatments = treatments.iloc[chosen].reset_index(drop=True)
@@ -144,8 +143,12 @@ def replay_trials(
     formula = fit.response.eaten(tuple(designs.T), fit.values, trials.prey_replaced)
     most_captured = formula + designs[:, 1]
     forager = individuals(fit, trials)
-    meals = MAX_MEALS / (_SLOWER if isinstance(forager, Arena) and forager.has_clocks else 1)
-    replicates = int(min(REPLICATES, meals / most_captured.sum()))
+    work = most_captured.sum()
+    if fit.response.web and isinstance(forager, Arena):  # its other events may far outnumber meals
+        most = MAX_MEALS / FEWEST_REPLICATES
+        for design in designs:
+            work += forager.work(tuple(design), trials.prey_replaced, most) if work < most else 0
+    replicates = int(min(REPLICATES, MAX_MEALS / work))
     if replicates < FEWEST_REPLICATES:
         return None
     eaten = []

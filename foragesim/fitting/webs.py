@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from foragesim.fitting.arena import Arena, quietly_loaded, scale_rate
+from foragesim.fitting.arena import NOBODY, Arena, quietly_loaded, scale_rate
 from foragesim.fitting.axes import Axis
 from foragesim.fitting.depletion import integrated
 from foragesim.fitting.responses import RESPONSES, Response
 from foragesim.fitting.trials import Trials
-from foragesim.meanfield.derived.dynamics import TRACE
-from foragesim.meanfield.derived.formulas import formulas
+from foragesim.meanfield.derived.formulas import Formulas, formulas
 from foragesim.meanfield.solution import NoSuchModel
 from foragesim.scenarios.base import Floats, Scenario
 from foragesim.scenarios.errors import InputError, suggestion
 from foragesim.scenarios.expressions.evaluation import derivative, evaluate
 from foragesim.scenarios.expressions.parsing import parse
 from foragesim.scenarios.expressions.tree import TIME, Expression, names, substitute
+from foragesim.scenarios.web.description import Web
 from foragesim.scenarios.web.moves import as_given, stage_totals
 from foragesim.scenarios.web.schema import FoodWeb
 
@@ -93,16 +93,10 @@ class _Intake:
                 "Change those events, or choose another model."
             ) from None
         web = scenario.web
-        known: dict[str, Expression] = {TIME: 0.0, "pi": math.pi}
-        known |= {n: total or TRACE for n, total in stage_totals(web.stages, as_given(web)).items()}
-        known |= {n: sum(each.initial.values()) or TRACE for n, each in web.species.items()}
-        for name, variable in zip(counts, ("`N`", "`P`"), strict=True):
-            stage = next(s for s in web.stages if arena.first_states[name] in s.states)
-            known |= {name: variable, stage.name: variable}
-        for name, helper in derived.helpers.items():
-            known[name] = substitute(helper, known)
-        parts = [known[derived.intakes[arena.consumer, arena.prey[0]]]]
-        parts += [substitute(each, known) for each in derived.balance.values()]
+        parts = _in_arena(derived, web, arena, 0.0)
+        probe = {**web.parameters, "`N`": prey, "`P`": 2.0, **dict.fromkeys(derived.balance, 0.5)}
+        if not all(np.isfinite(evaluate(part, probe)) for part in parts):
+            parts = _in_arena(derived, web, arena, NOBODY)  # a ratio to an absent species
         parts = self._with_free(parts, scenario, free)
         self._formula, *self._balance = parts
         self._unknown = list(derived.balance)
@@ -200,3 +194,18 @@ def _meeting_others(data: dict[str, Any], counted: Mapping[str, float]) -> dict[
             if event.get("meets", "").partition(".")[0] == name:
                 scale_rate(event, f"max(1 - 1 / {name}, 1e-12)")
     return data
+
+
+def _in_arena(derived: Formulas, web: Web, arena: Arena, absent: float) -> list[Expression]:
+    """The intake, and then any balance of fast states, in terms of `N`, `P` and the parameters."""
+    totals = stage_totals(web.stages, as_given(web))
+    totals |= {name: sum(each.initial.values()) for name, each in web.species.items()}
+    known: dict[str, Expression] = {TIME: 0.0, "pi": math.pi}
+    known |= {name: total if total > NOBODY**0.5 else absent for name, total in totals.items()}
+    for name, variable in ((arena.prey[0], "`N`"), (arena.consumer, "`P`")):
+        stage = next(each for each in web.stages if arena.first_states[name] in each.states)
+        known |= {name: variable, stage.name: variable}
+    for name, helper in derived.helpers.items():
+        known[name] = substitute(helper, known)
+    balance = (substitute(each, known) for each in derived.balance.values())
+    return [known[derived.intakes[arena.consumer, arena.prey[0]]], *balance]

@@ -57,3 +57,22 @@ def test_a_behaviour_is_recovered_from_its_individuals_and_replayed(tmp_path, re
     assert "better than searching and handling alone" in result.findings[1]
     assert result.summary["replay"]["reproduces_means"]
     assert result.scenario.parameters["b"] == pytest.approx(row["b"], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("web", "second"),
+    [("stages", 0.5), ("diet-and-quarrels", 0.5), ("food-chain", 0.05)],  # the last has b = ah
+)
+def test_those_who_are_not_in_the_arena_play_no_part(web, second):
+    derived = response(web, [])
+    a, h = derived.parameters[:2]
+    intake = derived.intake(PREY, 1.0, 0.1, second, *[1.0] * len(derived.parameters[2:]))
+    assert intake == pytest.approx(0.1 * PREY / (1 + 0.05 * PREY))
+    eaten = derived.web.individuals({a: 0.1, h: second}).eaten((20, 1, 50), True, 20, 0)
+    assert eaten.mean() == pytest.approx(50, abs=4 * eaten.std() / 20**0.5)
+
+
+def test_a_replay_that_would_never_end_is_foreseen():
+    arena = response("quarrels", ["a"]).web.individuals({"b": 1e9, "w": 1e-9})
+    assert arena.work((20, 1, 5), False, 1e4) < 100
+    assert arena.work((20, 4, 5), False, 1e4) == np.inf

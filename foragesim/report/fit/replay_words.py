@@ -26,7 +26,7 @@ def describe_replay(study: Study) -> list[str]:
             f"scenario.toml take the {name} fit instead, with {values}."
         )
     if replay is None or agreement is None:
-        return [*lines, "There is no replay: too many prey were eaten to follow one by one."]
+        return [*lines, "There is no replay: too much happens to follow one event at a time."]
     means = "reproduce the means" if agreement.means else "do not reproduce the means"
     if agreement.means and agreement.mean_error > _NOTABLE_ERROR:
         means = "match the means only loosely, and the trials are too few to show a difference"
