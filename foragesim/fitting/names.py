@@ -98,6 +98,6 @@ def kinds_of_prey(names: list[str]) -> dict[str, dict[str, int]]:
                     found.setdefault(tag.casefold(), {}).setdefault(role, place)
     return {
         f"prey {tag}" if tag.isdigit() else tag: own
-        for tag, own in sorted(found.items(), key=lambda item: min(item[1].values()))
+        for tag, own in sorted(found.items())
         if len(set(own.values())) == 2 and tag not in ("prey", "n")
     }

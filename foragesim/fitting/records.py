@@ -5,7 +5,7 @@ import re
 
 from foragesim.fitting.columns import Columns
 from foragesim.tables.numerals import read_number
-from foragesim.tables.sheets import Cell, Row
+from foragesim.tables.sheets import Cell, Row, folded
 
 SMALLEST, LARGEST = 1e-15, 1e15
 _TOTALS = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
@@ -118,7 +118,7 @@ class Records:
         """How many standard errors the row's measure of error is."""
         place = self._error_kinds[suffix]
         stated = "" if place is None else str(self.header.cell(row, place))
-        kind = stated.casefold() or role[:2]
+        kind = folded(stated).replace(".", "") or role[:2]
         if kind == "sd" and not math.isnan(n):
             return math.sqrt(n)
         if re.fullmatch(r"95 ?% ?(ci|cl)?", kind):

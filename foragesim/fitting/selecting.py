@@ -1,6 +1,8 @@
 """What the labels say: which rows are controls, and which the user has selected."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
 import pandas as pd
@@ -28,13 +30,24 @@ def labels_of(header: Header, rows: Sequence[Row], wanted: Sequence[int]) -> pd.
     for name, place in sorted(first.items(), key=lambda item: item[1]):
         cells = [header.cell(row, place) for row in rows]
         spelled = {cell: _spelled(cell) for cell in set(cells)}
-        columns[name] = [spelled[cell] for cell in cells]
+        columns[name] = _without_slips([spelled[cell] for cell in cells])
     return pd.DataFrame(columns, index=[row.number for row in rows], dtype=object)
 
 
 def _spelled(cell: Cell) -> str:
     value = any_number(cell)
-    return " ".join(str(cell).split()) if value is None else f"{value:.15g}"
+    if value is None:
+        return " ".join(unicodedata.normalize("NFKC", str(cell)).split())
+    return f"{value:.15g}"
+
+
+def _without_slips(labels: list[str]) -> list[str]:
+    """`Female` joins `female`, unless both are short and common, as the genotypes `AA` and `Aa` are."""
+    counts, usual, meant = Counter(labels), dict[str, str](), {}
+    for label, count in counts.most_common():
+        first = usual.setdefault(label.casefold().rstrip("."), label)
+        meant[label] = first if len(label) > 4 or 4 * count <= counts[first] else label
+    return [meant[label] for label in labels]
 
 
 def labelled_controls(

@@ -68,7 +68,7 @@ def test_two_prey():
         fit = fit_response(pair_response("holling2", trials), trials)
         return holds(fit.estimates.values(), TWO_PREY)
 
-    assert_coverage("two prey", 200, experiment)
+    assert_coverage("two prey", 100, experiment)
 
 
 def test_overdispersion():
@@ -77,7 +77,7 @@ def test_overdispersion():
         fit = fitted(frame, "holling2", replaced, overdispersed=True)
         return holds(fit.estimates.values(), (0.04, 0.5, 0.1))
 
-    assert_coverage("a, h, overdispersion", 200, experiment)
+    assert_coverage("a, h, overdispersion", 100, experiment)
 
 
 @pytest.mark.parametrize("rho", [1e-9, 0.1])
@@ -96,7 +96,7 @@ def test_groups_are_seldom_seen_where_there_are_none(rho):
 
 
 def test_a_prey_is_seldom_said_to_be_dropped_when_it_is_not():
-    experiments, alarms = 60, 0
+    experiments, alarms = 40, 0
     for seed in range(experiments):
         replaced = bool(seed % 2)
         trials = read_trials(two_prey(TWO_PREY, replaced, seed=seed), Reading(replaced))

@@ -152,3 +152,9 @@ def test_only_selected_rows_need_be_possible_and_each_needs_its_group(read):
     assert len(read(text, where=["sp=a"]).rows) == 1
     with pytest.raises(InputError, match="line 4: 'sp' is empty"):
         read(text, by=["sp"])
+
+
+def test_a_slip_in_a_label_makes_no_group_of_its_own(read):
+    labels = ["mâle"] * 4 + ["Ma\u0302le.", "AA", "Aa"]
+    trials = read("sp,N0,NE,Time\n" + "".join(f"{each},9,2,1\n" for each in labels), by=["sp"])
+    assert list(split(trials)) == [("mâle",), ("AA",), ("Aa",)]
