@@ -42,7 +42,7 @@ def _spelled(cell: Cell) -> str:
 
 
 def _without_slips(labels: list[str]) -> list[str]:
-    """`Female` joins `female`, unless both are short and common, as the genotypes `AA` and `Aa` are."""
+    """`Big` joins `big`, unless both are short and common, as the genotypes `AA` and `Aa` are."""
     counts, usual, meant = Counter(labels), dict[str, str](), {}
     for label, count in counts.most_common():
         first = usual.setdefault(label.casefold().rstrip("."), label)

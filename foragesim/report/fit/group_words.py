@@ -71,7 +71,8 @@ def _describe_differences(trials: Trials, comparison: Comparison) -> list[str]:
         lines.append(
             f"{term(trials, name)} {verdict} "
             f"({p_value(comparison.p_of[name])}): {'at the extremes, ' * (len(fits) > 2)}that of "
-            f"{', '.join(above)} is {interval(ratio)} times that of {', '.join(below)}."
+            f"{group_name(trials, above)} is {interval(ratio)} times that of "
+            f"{group_name(trials, below)}."
         )
     return lines
 
