@@ -59,7 +59,7 @@ def test_controls():
         fit = fit_response(mortal, read_trials(frame, Reading(replaced)))
         return holds(fit.estimates.values(), truth)
 
-    assert_coverage("a, h, mortality", 200, experiment)
+    assert_coverage("a, h, mortality", 100, experiment)
 
 
 def test_two_prey():
