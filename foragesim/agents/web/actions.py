@@ -89,7 +89,7 @@ class Action:
             self._kill(event.partner, partner)
         if "dies" in effects:
             self._kill(event.species, actor)
-        if "to" in effects:
+        elif "to" in effects:
             _move(actor, event.to)
         if "partner_to" in effects:
             _move(partner, event.partner_to)

@@ -54,7 +54,7 @@ class Event:
     shape: float  # of the wait's gamma law: 1 is exponential, and infinity is fixed
     gate: Expression | None  # `when` or `chance`: the probability of going ahead
     all_or_nothing: bool  # whether the gate is a `when`
-    to: str | None
+    to: str | None  # with `dies`, only if the death does not take place
     partner_to: str | None
     kills: bool
     dies: bool

@@ -231,7 +231,7 @@ class _Resolver:
             shape=shape,
             gate=value("chance", number(0, 1)) if section.when is None else value("when"),
             all_or_nothing=section.when is not None,
-            to=state(species, "to"),
+            to=state(species, "to") or state(species, "survivor_to"),
             partner_to=state(partner, "partner_to"),
             kills=section.kills,
             dies=section.dies,

@@ -53,7 +53,7 @@ Condition = Annotated[
 _EXCLUSIVE = (
     ("rate", "after", "Each sets the pace. Keep one."),
     ("when", "chance", 'Keep one, or join them as in chance = "0.5 * (prey < 2)".'),
-    ("dies", "to", "The dead have no state. Keep one."),
+    ("dies", "to", "The dead have no state. Keep one, or rename to as survivor_to."),
     ("kills", "partner_to", "The dead have no state. Keep one."),
 )
 
@@ -71,6 +71,7 @@ class EventSection(Section):
     chance: Value | None = None
     to: str | None = None
     partner_to: str | None = None
+    survivor_to: str | None = None
     kills: StrictBool = False
     dies: StrictBool = False
     offspring: Value | None = None
@@ -89,6 +90,9 @@ class EventSection(Section):
         for key in ("kills", "partner_to"):
             if self._has(key) and self.meets is None:
                 raise KeyProblem((key,), 'needs a partner. Add meets = "SPECIES".')
+        if self._has("survivor_to") and (self.slow or not self.dies):
+            fix = "It goes with dies = true and without slow. Otherwise use to."
+            raise KeyProblem(("survivor_to",), f"is for those that a small ε spares. {fix}")
         if (self.distribution == "gamma") != (self.shape is not None):
             fix = 'needs distribution = "gamma". Add that, or remove it.'
             raise KeyProblem(("shape",), fix if self._has("shape") else "is missing. Add it.")

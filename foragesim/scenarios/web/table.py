@@ -152,7 +152,7 @@ class WebTable(Table):
             changes = [
                 (self.census.slot[state], step)
                 for effect in effects
-                if effect != "offspring"
+                if effect != "offspring" and not (effect == "to" and "dies" in effects)
                 for state, step in self._steps(event, effect, origin, met)
             ]
             brood: Expression = 0.0

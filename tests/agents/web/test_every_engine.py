@@ -203,3 +203,13 @@ def test_a_bad_value_names_its_event_and_time(engine, field, text, fault, when):
 def test_a_rate_that_nobody_uses_may_be_undefined(engine):
     scenario = web(20, x={"initial": 3, "events": {"death": {"rate": "3 / x", "dies": True}}})
     assert not run(engine, scenario, 2).columns["x"][:, -1].any()
+
+
+@pytest.mark.parametrize("epsilon", [1, 0.25])
+def test_those_that_a_small_epsilon_spares_move_on(engine, epsilon):
+    eaten = {"from": "held", "after": 0.1, "dies": True, "survivor_to": "free"}
+    table = {"initial": {"held": 1}, "states": ["free", "held"], "events": {"eaten": eaten}}
+    columns = run(engine, web(3, x=table), 16, 50, epsilon).columns
+    assert not columns["x.held"][:, -1].any()
+    assert errors_from(columns["x"][:, -1], 1 - epsilon) < SIGNIFICANT
+    assert errors_from(columns["x"][:, -1], 1) > SIGNIFICANT

@@ -75,6 +75,12 @@ MISTAKES = [
     ('"handling"]', '"handling", "asleep"]', "predator.states", 'to = "asleep"'),
     ('after = "h"', 'after = "h", rate = 2', "events.finish.after", "Keep one"),
     ("0.6, dies", '0.6, to = "handling", dies', "events.death.to", "contradicts dies"),
+    (
+        "0.6, dies = true",
+        '0.6, survivor_to = "handling"',
+        "events.death.survivor_to",
+        "dies = true",
+    ),
     ('meets = "prey", ', "", "events.capture.kills", "Add meets"),
     ("rate = 0.6, ", "", "events.death.rate", "is missing"),
     ("abundant = true", "constant = true", "events.birth.offspring", "contradicts constant"),
