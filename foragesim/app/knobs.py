@@ -24,6 +24,8 @@ _FIXED_STOPS: dict[str, list[float]] = {
     "memory": [1, 2, 3, 5, 10, 20, 50, 100, 300, MAX_MEMORY],
     "attack_probability": [step / 10 for step in range(11)],
     "search_variation": [step / 10 for step in range(11)],
+    "aggregation_exponent": [step / 10 for step in range(11)],
+    "attack_exponent": [step / 4 for step in range(-3, 9)],
     "residence_time": [step / 10 for step in range(1, 11)],
 }
 _MAY_BE_ZERO = ("handling_time", "decision_delay")

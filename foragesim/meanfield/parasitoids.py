@@ -1,4 +1,4 @@
-"""The host-parasitoid maps: Nicholson-Bailey, May's, and the proportional form (Green 1990)."""
+"""The host-parasitoid maps: Nicholson-Bailey, May's, and their variants (Green 1990)."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -24,23 +24,28 @@ class Equilibrium:
 
 
 def model_name(scenario: HostParasitoid) -> str:
-    if scenario.parasitoid.aggregation_law == "proportional":
-        return "proportional aggregation"
+    if exponent := scenario.parasitoid.exponent:
+        return "proportional aggregation" if exponent == 1 else "power-law aggregation"
     return "Nicholson-Bailey" if math.isinf(_stated_aggregation(scenario)) else "May"
 
 
 def given(scenario: HostParasitoid) -> float | None:
-    """The parasitoid density at which the proportional law states its k: P* of eq. 14."""
-    proportional = scenario.parasitoid.aggregation_law == "proportional"
-    return _balancing_parasitoids(scenario) if proportional else None
+    """The parasitoid density at which a changing k is stated: P* of eq. 14."""
+    parasitoid = scenario.parasitoid
+    return _balancing_attacks(scenario) / parasitoid.attack_rate if parasitoid.exponent else None
 
 
-def escape_probability(scenario: HostParasitoid, parasitoids: float) -> float:
+def escape_probability(
+    scenario: HostParasitoid, parasitoids: float, hosts: float | None = None
+) -> float:
     """The chance that a host is not attacked (Green 1990, eqs. 9, 13 and 14).
 
     The paper prints [1 − aP/k]^k for the negative binomial's zero term, [1 + aP/k]^(−k).
+    `hosts` matters only with an `attack_exponent`, and is by default their starting density.
     """
-    return math.exp(-_hazard(scenario, parasitoids))
+    return math.exp(
+        -_hazard(scenario, scenario.host.initial if hosts is None else hosts, parasitoids)
+    )
 
 
 def equilibrium(scenario: HostParasitoid) -> Equilibrium | None:
@@ -48,24 +53,40 @@ def equilibrium(scenario: HostParasitoid) -> Equilibrium | None:
     fecundity, parasitoid = scenario.host.fecundity, scenario.parasitoid
     if fecundity <= 1 or not (parasitoid.attack_rate and parasitoid.conversion):
         return None
-    parasitoids = _balancing_parasitoids(scenario)
-    if math.isinf(parasitoids):
+    per_host = parasitoid.conversion * (1 - 1 / fecundity)
+    plain = _balancing_attacks(scenario) / parasitoid.attack_rate / per_host
+    power = 1 / (1 + (parasitoid.attack_exponent or 0))
+    if not 0 < plain < math.inf or (
+        power != 1 and power * abs(math.log(plain)) > math.log(LARGEST)
+    ):
         return None
-    attacked = 1 - 1 / fecundity
-    # In logarithms the Jacobian is [[1, −s], [1, s/(b − 1)]], where s = −dlog f/dlog P.
-    sensitivity = math.log(fecundity)
-    if model_name(scenario) == "May":
-        k = _stated_aggregation(scenario)
-        sensitivity = -k * math.expm1(-sensitivity / k)
-    jacobian = [[1, -sensitivity], [1, sensitivity / (fecundity - 1)]]
-    multiplier = float(np.abs(np.linalg.eigvals(jacobian)).max())
+    multiplier = float(np.abs(multipliers(scenario)).max())
     verdict = "stable" if multiplier < 1 else "unstable"
     return Equilibrium(
-        host=parasitoids / (parasitoid.conversion * attacked),
-        parasitoid=parasitoids,
+        host=plain**power,
+        parasitoid=per_host * plain**power,
         multiplier=multiplier,
         stability="neutral" if abs(multiplier - 1) < 1e-12 else verdict,
     )
+
+
+def multipliers(scenario: HostParasitoid) -> np.ndarray:
+    """Those of the equilibrium, which must exist.
+
+    Their product does not depend on `attack_exponent`, which therefore cannot stabilise
+    (Hassell & Comins 1978).
+    """
+    fecundity, parasitoid = scenario.host.fecundity, scenario.parasitoid
+    hazard, k = math.log(fecundity), _stated_aggregation(scenario)
+    # How fast the hazard, −log f, rises with the logarithms of attacks, hosts and parasitoids.
+    by_attacks = hazard if math.isinf(k) else -k * math.expm1(-hazard / k)
+    by_hosts = by_attacks * (parasitoid.attack_exponent or 0)
+    by_parasitoids = by_attacks + parasitoid.exponent * (hazard - by_attacks)
+    jacobian = [
+        [1 - by_hosts, -by_parasitoids],
+        [1 + by_hosts / (fecundity - 1), by_parasitoids / (fecundity - 1)],
+    ]
+    return np.linalg.eigvals(jacobian).astype(complex)
 
 
 def solve(scenario: HostParasitoid) -> Solution:
@@ -73,7 +94,7 @@ def solve(scenario: HostParasitoid) -> Solution:
     states, stopped = [scenario.initial_densities], None
     for generation in range(1, scenario.generations + 1):
         hosts, parasitoids = states[-1]
-        hazard = _hazard(scenario, parasitoids)
+        hazard = _hazard(scenario, hosts, parasitoids)
         state = (
             scenario.host.fecundity * hosts * math.exp(-hazard),
             scenario.parasitoid.conversion * hosts * -math.expm1(-hazard),
@@ -98,19 +119,18 @@ def _stated_aggregation(scenario: HostParasitoid) -> float:
     return scenario.parasitoid.aggregation_for(1.0, None)
 
 
-def _hazard(scenario: HostParasitoid, parasitoids: float) -> float:
+def _hazard(scenario: HostParasitoid, hosts: float, parasitoids: float) -> float:
     """−log of the chance of escape."""
-    attacks = scenario.parasitoid.attack_rate * parasitoids
+    attacks = scenario.parasitoid.attack_rate_at(hosts) * parasitoids
     k = scenario.parasitoid.aggregation_for(parasitoids, given(scenario))
     if math.isinf(k):
         return attacks
     return k * math.log1p(attacks / k) if k else 0.0
 
 
-def _balancing_parasitoids(scenario: HostParasitoid) -> float:
-    """The density at which one host in `fecundity` escapes."""
+def _balancing_attacks(scenario: HostParasitoid) -> float:
+    """The mean attacks on a host, aP, at which one in `fecundity` escapes."""
     hazard, k = math.log(scenario.host.fecundity), _stated_aggregation(scenario)
     if hazard / k > math.log(LARGEST):
         return math.inf
-    attacks = hazard if math.isinf(k) else k * math.expm1(hazard / k)
-    return attacks / scenario.parasitoid.attack_rate
+    return hazard if math.isinf(k) else k * math.expm1(hazard / k)

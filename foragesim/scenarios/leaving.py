@@ -21,8 +21,6 @@ MAX_STOPS = 30_000  # the cost of a rule grows with the square of its stopping t
 LEAST_SLOPE = 1e-6
 LEAST_GIVING_UP_TIME = 1e-4
 
-AggregationLaw = Literal["constant", "proportional", "poisson"]
-
 
 def _stopping_times(values: Any) -> tuple[float, ...]:
     if isinstance(values, str) or not isinstance(values, Iterable):
@@ -119,33 +117,59 @@ def beyond_best_rules(density: float) -> str:
     return f"the prey passed {density:.4g} a patch, the most for which best rules are worked out"
 
 
-class PatchyPrey(Section):
+class Aggregated(Section):
+    """The keys that say how clumped prey or risks are, and how that changes with density."""
+
+    aggregation: Positive | None = None
+    aggregation_law: Literal["constant", "proportional", "power", "poisson"] = "constant"
+    aggregation_exponent: Annotated[float, BeforeValidator(number(0, 1))] | None = None
+
+    @property
+    def exponent(self) -> float:
+        """k goes as density to this power."""
+        exponents = {"proportional": 1.0, "power": self.aggregation_exponent}
+        return exponents.get(self.aggregation_law) or 0.0
+
+    def aggregation_when(self, ratio: float) -> float:
+        """k at `ratio` times the density at which it is stated. Infinite if nothing is clumped."""
+        if self.aggregation is None or self.aggregation_law == "poisson":
+            return math.inf
+        return self.aggregation * ratio**self.exponent
+
+    def unused_keys(self, table: str) -> Iterator[tuple[str, str]]:
+        law = f"aggregation_law is {self.aggregation_law}"
+        if self.aggregation is not None and self.aggregation_law == "poisson":
+            yield f"{table}.aggregation", law
+        if self.aggregation_exponent is not None and self.aggregation_law != "power":
+            yield f"{table}.aggregation_exponent", law
+
+    @model_validator(mode="after")
+    def _states_its_law(self) -> Self:
+        needed = {"proportional": ["aggregation"], "power": ["aggregation", "aggregation_exponent"]}
+        for key in needed.get(self.aggregation_law, ()):
+            if getattr(self, key) is None:
+                raise KeyProblem((key,), f"is missing. Add it: the law is {self.aggregation_law}.")
+        return self
+
+
+class PatchyPrey(Aggregated):
     """The `[prey]` table. Density is the mean number of prey in a patch."""
 
     initial: NonNegative
     growth_rate: Number
-    aggregation: Positive | None = None
-    aggregation_law: AggregationLaw = "constant"
     aggregation_at: Positive | None = None
 
     def aggregation_for(self, density: float) -> float:
         """The negative binomial's k at this density. It is infinite for Poisson patches."""
-        if self.aggregation is None or self.aggregation_law == "poisson":
-            return math.inf
-        if self.aggregation_law == "constant":
-            return self.aggregation
-        return self.aggregation * density / (self.aggregation_at or self.initial)
+        return self.aggregation_when(density / (self.aggregation_at or self.initial or 1.0))
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.aggregation_law == "proportional":
-            if self.aggregation is None:
-                raise KeyProblem(("aggregation",), "is missing. Add it: the law is proportional.")
-            if not (self.aggregation_at or self.initial):
-                raise KeyProblem(
-                    ("aggregation_at",),
-                    "is missing. With no prey at first, give the density at which k = aggregation.",
-                )
+        if self.exponent and not (self.aggregation_at or self.initial):
+            raise KeyProblem(
+                ("aggregation_at",),
+                "is missing. With no prey at first, give the density at which k = aggregation.",
+            )
         return self
 
 
@@ -217,11 +241,9 @@ class PatchLeaving(ContinuousScenario):
 
     def unused_keys(self) -> Iterator[tuple[str, str]]:
         prey, predator = self.prey, self.predator
-        law = f"aggregation_law is {prey.aggregation_law}"
-        if prey.aggregation is not None and prey.aggregation_law == "poisson":
-            yield "prey.aggregation", law
-        if prey.aggregation_at is not None and prey.aggregation_law != "proportional":
-            yield "prey.aggregation_at", law
+        yield from prey.unused_keys("prey")
+        if prey.aggregation_at is not None and prey.aggregation_law in ("constant", "poisson"):
+            yield "prey.aggregation_at", f"aggregation_law is {prey.aggregation_law}"
         rule = f"leaving_rule is {predator.leaving_rule}"
         for name, keys in _RULE_KEYS.items():
             for key in keys:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from foragesim.scenarios.base import MAX_SAMPLES, Floats, Scenario
-from foragesim.scenarios.fields import LARGEST, KeyProblem, NonNegative, Positive, Section, whole
-from foragesim.scenarios.leaving import AggregationLaw
+from foragesim.scenarios.fields import LARGEST, KeyProblem, NonNegative, Section, number, whole
+from foragesim.scenarios.leaving import Aggregated
 
 
 class Host(Section):
@@ -19,23 +19,24 @@ class Host(Section):
     fecundity: NonNegative
 
 
-class Parasitoid(Section):
+class Parasitoid(Aggregated):
     """The `[parasitoid]` table."""
 
     initial: NonNegative
     attack_rate: NonNegative
     conversion: NonNegative
-    aggregation: Positive | None = None
-    aggregation_law: AggregationLaw = "constant"
+    attack_exponent: Annotated[float, BeforeValidator(number(-0.9, 2))] | None = None
+
+    def attack_rate_at(self, hosts: float) -> float:
+        """One parasitoid's rate of attack on one host of average risk, among this many hosts."""
+        return self.attack_rate * (hosts ** (self.attack_exponent or 0) if hosts else 1.0)
 
     def aggregation_for(self, density: float, reference: float | None) -> float:
         """The k of the hosts' risks at this parasitoid density; infinite if all risks are equal.
 
-        Under the proportional law, k is `aggregation` at the density `reference`.
+        Where k changes with density, it is `aggregation` at the density `reference`.
         """
-        if self.aggregation is None or self.aggregation_law == "poisson":
-            return math.inf
-        return self.aggregation * (density / reference if reference else 1.0)
+        return self.aggregation_when(density / reference if reference else 1.0)
 
 
 class HostParasitoid(Scenario):
@@ -68,25 +69,26 @@ class HostParasitoid(Scenario):
         return self.with_values({"generations": math.ceil(end or self.generations)})
 
     def unused_keys(self) -> Iterator[tuple[str, str]]:
-        parasitoid = self.parasitoid
-        if parasitoid.aggregation is not None and parasitoid.aggregation_law == "poisson":
-            yield "parasitoid.aggregation", "aggregation_law is poisson"
+        yield from self.parasitoid.unused_keys("parasitoid")
         if self.agents.epsilon is not None:
             yield "agents.epsilon", "generations are discrete"
 
     @model_validator(mode="after")
     def _has_reference(self) -> Self:
         parasitoid = self.parasitoid
-        if parasitoid.aggregation_law != "proportional":
+        if not (parasitoid.exponent and parasitoid.aggregation):
             return self
         key = ("parasitoid", "aggregation")
-        if parasitoid.aggregation is None:
-            raise KeyProblem(key, "is missing. Add it: the law is proportional.")
         if self.host.fecundity <= 1 or not parasitoid.attack_rate:
             raise KeyProblem(
                 ("parasitoid", "aggregation_law"),
-                "the proportional law states k at the equilibrium, and there is none. "
-                'Give a fecundity above 1 and an attack_rate above 0, or use "constant".',
+                f"the {parasitoid.aggregation_law} law states k at the equilibrium, and there is "
+                'none. Give a fecundity above 1 and an attack_rate above 0, or use "constant".',
+            )
+        if parasitoid.attack_exponent:
+            raise KeyProblem(
+                ("parasitoid", "attack_exponent"),
+                f'cannot go with the {parasitoid.aggregation_law} law. Use "constant".',
             )
         if math.log(self.host.fecundity) / parasitoid.aggregation > math.log(LARGEST):
             raise KeyProblem(key, "is so small that the equilibrium is out of range. Raise it.")

@@ -10,6 +10,7 @@ from foragesim.meanfield.parasitoids import equilibrium, escape_probability, sol
 
 MAY = foragesim.load("host-parasitoid")
 PROPORTIONAL = {"parasitoid.aggregation_law": "proportional"}
+POWER = {"parasitoid.aggregation_law": "power", "parasitoid.aggregation_exponent": 0.5}
 
 
 def test_one_generation_of_each_map():
@@ -18,6 +19,10 @@ def test_one_generation_of_each_map():
         ({"parasitoid.aggregation": None}, math.exp(-1)),
         ({"parasitoid.aggregation_law": "poisson"}, math.exp(-1)),
         (PROPORTIONAL, 4 ** (-0.5 * 20 / 30)),
+        (POWER, (1 + 6**0.5) ** -(6**-0.5)),
+        (POWER | {"parasitoid.aggregation_exponent": 0}, 3**-0.5),
+        (POWER | {"parasitoid.aggregation_exponent": 1}, 4 ** (-0.5 * 20 / 30)),
+        ({"parasitoid.attack_exponent": 1}, 101**-0.5),
     ]:
         scenario = MAY.with_values(values)
         assert escape_probability(scenario, 20) == pytest.approx(escape)
@@ -35,12 +40,39 @@ def test_may_is_stable_exactly_below_1_and_the_proportional_form_never(k, fecund
     assert (proportional.host, proportional.parasitoid) == (constant.host, constant.parasitoid)
 
 
+@given(st.floats(-0.9, 2), st.floats(1.05, 20))
+def test_no_dependence_on_hosts_stabilises_nicholson_bailey(exponent, fecundity):
+    values = {"parasitoid.attack_exponent": round(exponent, 3), "host.fecundity": fecundity}
+    assert equilibrium(foragesim.load("host-dependent-attack", values)).stability == "unstable"
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"parasitoid.aggregation_law": "power"}, "aggregation_exponent: is missing"),
+        (POWER | {"parasitoid.aggregation_exponent": 1.5}, "at most 1"),
+        (POWER | {"parasitoid.attack_exponent": 1}, "attack_exponent: cannot go with"),
+    ],
+)
+def test_an_incomplete_law_is_refused(values, message):
+    with pytest.raises(foragesim.InputError, match=message):
+        MAY.with_values(values)
+
+
 def test_k_of_1_is_neutral():
     assert equilibrium(MAY.with_values({"parasitoid.aggregation": 1})).stability == "neutral"
 
 
 @pytest.mark.parametrize(
-    "values", [{}, {"parasitoid.aggregation": 3}, {"parasitoid.aggregation": None}, PROPORTIONAL]
+    "values",
+    [
+        {},
+        {"parasitoid.aggregation": 3},
+        {"parasitoid.aggregation": None},
+        PROPORTIONAL,
+        POWER,
+        {"parasitoid.attack_exponent": 0.7},
+    ],
 )
 def test_the_equilibrium_and_multiplier_are_those_of_the_map(values):
     scenario = MAY.with_values(values | {"generations": 1, "parasitoid.conversion": 1.5})

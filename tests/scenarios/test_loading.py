@@ -151,3 +151,8 @@ def test_any_value_loads_or_is_refused_clearly(key, value):
         assert "diet-choice" in str(error)
     else:
         assert load(scenario.as_dict()) == scenario
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_a_bundled_scenario_says_which_numbers_are_ours(name):
+    assert " ours" in load(name).description

@@ -37,9 +37,9 @@ _REACHED, _PAUSED, _FULL, _OUTGROWN = range(4)
 
 # `queued` counts the dead too, until their turn comes. `hazard` is what remains of the wait for a
 # birth of prey or a death. The mean quality of patches is `density` × `prey`, and their k is
-# `k` + `k_per_prey` × `prey`.
+# `k` × `prey` ^ `exponent`.
 _STATE = np.dtype(
-    [(name, "f8") for name in ("now", "prey", "captures", "hazard", "density", "k", "k_per_prey")]
+    [(name, "f8") for name in ("now", "prey", "captures", "hazard", "density", "k", "exponent")]
     + [(name, "f8") for name in ("growth_rate", "mortality", "young", "eaten")]
     + [(name, "i8") for name in ("alive", "queued", "events", "rule")],
     align=True,
@@ -81,9 +81,8 @@ class _Population:
         state["now"], state["hazard"] = -2 * habitat.warm_up, rng.standard_exponential()
         state["prey"], state["density"] = habitat.initial_prey, 1 / habitat.prey_per_density
         state["alive"] = state["queued"] = len(self.foragers)
-        proportional = habitat.strategy.prey.aggregation_law == "proportional"
-        k = habitat.strategy.prey.aggregation_for(state["density"])
-        state["k_per_prey" if proportional else "k"] = k
+        prey = habitat.strategy.prey
+        state["k"], state["exponent"] = prey.aggregation_for(state["density"]), prey.exponent
 
     @property
     def events(self) -> int:
@@ -179,7 +178,7 @@ def _advance(
             density = state.prey * state.density
             if not _choose_rule(state, ceilings, density):
                 return _OUTGROWN
-            k = state.k + state.k_per_prey * state.prey
+            k = state.k * state.prey**state.exponent if state.exponent else state.k
             quality = density * rng.standard_gamma(k) / k if 0 < k < math.inf else density
             enter(forager, quality, starts[state.rule], starts[state.rule + 1] - 1)
             search(forager, times[forager.stop], habits, rng.standard_exponential())

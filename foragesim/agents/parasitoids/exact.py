@@ -61,11 +61,11 @@ class _Population:
         self.events += self.hosts
         parasitoid, density = self.scenario.parasitoid, self.parasitoids / self.setup.size
         k = parasitoid.aggregation_for(density, self.setup.given)
-        attacked = 0
+        attacks, attacked = parasitoid.attack_rate_at(self.hosts / self.setup.size) * density, 0
         for first in range(0, self.hosts, _HOSTS_AT_ONCE):
             hosts = min(self.hosts - first, _HOSTS_AT_ONCE)
             risks = self.rng.standard_gamma(k, hosts) / k if 0 < k < math.inf else 1.0
-            exposure = parasitoid.attack_rate * density * risks
+            exposure = attacks * risks
             attacked += int(np.count_nonzero(self.rng.standard_exponential(hosts) < exposure))
             waiting()
         return attacked

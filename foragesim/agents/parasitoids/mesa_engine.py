@@ -19,7 +19,8 @@ MAX_INDIVIDUALS = world.MAX_INDIVIDUALS
 
 
 def forecast(setup: Setup, path: pd.DataFrame, lanes: int) -> Forecast:
-    reach = min(scenario_of(setup).parasitoid.attack_rate / setup.size, 1.0)
+    rates = path["host"].map(scenario_of(setup).parasitoid.attack_rate_at)
+    reach = np.minimum(rates / setup.size, 1.0)
     hosts, parasitoids = (path[name] * setup.size for name in setup.scenario.species)
     lives = hosts + parasitoids
     work = 12e-6 * hosts + 22e-6 * parasitoids + 1.5e-7 * reach * hosts * parasitoids

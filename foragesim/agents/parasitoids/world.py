@@ -42,7 +42,7 @@ class Parasitoid(mesa.Agent):
     def search(self, hosts: list[Host], summed_risks: Any) -> None:
         """Meet each host at a rate in proportion to its risk, whether or not it is taken."""
         model, rng = self.model, self.model.rng
-        rate = model.life.parasitoid.attack_rate / model.size
+        rate = model.life.parasitoid.attack_rate_at(len(hosts) / model.size) / model.size
         expected = rate * summed_risks[-1]
         if expected > len(hosts):  # asking each host is then quicker than drawing each attack
             meetings = rng.poisson(np.minimum(rate * np.diff(summed_risks, prepend=0), 1e9))
@@ -57,8 +57,8 @@ class Parasitoid(mesa.Agent):
 class HostWorld(Model):
     """A `host-parasitoid` scenario with `size` individuals to a unit of density.
 
-    `step()` is one generation. `reference` is the parasitoid density at which the proportional law
-    states its k. `attacked_share` is of the hosts of the generation before.
+    `step()` is one generation. `reference` is the parasitoid density at which a changing k
+    is stated. `attacked_share` is of the hosts of the generation before.
     """
 
     def __init__(

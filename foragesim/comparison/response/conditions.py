@@ -236,7 +236,7 @@ class LeavingConditions(Conditions):
 
     def values(self, stock: Floats) -> dict[str, Any]:
         prey, values = self.scenario.prey, {"prey.initial": float(stock[0])}
-        if prey.aggregation_law == "proportional":
+        if prey.exponent:
             values["prey.aggregation_at"] = prey.aggregation_at or prey.initial
         return values | {"predator.initial": float(stock[1])}
 

@@ -65,14 +65,7 @@ def _with_parasitoids(scenario: HostParasitoid, regime: str) -> list[Equilibrium
     found = parasitoids.equilibrium(scenario)
     if found is None:
         return []
-    step = 1e-5
-    fewer, more = (
-        parasitoids.escape_probability(scenario, found.parasitoid * math.exp(s))
-        for s in (-step, step)
-    )
-    sensitivity = math.log(fewer / more) / (2 * step)
-    jacobian = [[1, -sensitivity], [1, sensitivity / (scenario.host.fecundity - 1)]]
-    roots = np.sort(np.log(np.linalg.eigvals(jacobian).astype(complex)))[::-1]
+    roots = np.sort(np.log(parasitoids.multipliers(scenario)))[::-1]
     roots.real[roots.real == roots.real[0]] = (
         0.0 if found.stability == "neutral" else math.log(found.multiplier)
     )

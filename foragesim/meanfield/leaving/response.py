@@ -130,7 +130,7 @@ class BestResponse(Response):
 
     def _sparsest_change(self) -> float:
         """A density below which the best rule stays as it is."""
-        if self.prey.aggregation_law == "proportional":
+        if self.prey.exponent:
             return 1e-4 * min(1.0, self.predator.travel_time)
         return min(self.prey.aggregation_for(1.0) * self.predator.travel_time, self.densest)
 

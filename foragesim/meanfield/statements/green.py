@@ -11,7 +11,9 @@ _ESCAPE = {
     "May": "(1 + a * P / k)^(-k)",
     # The aggregation is k at the equilibrium, where one host in R escapes.
     "proportional aggregation": "R^(-a * P / (k * (R^(1 / k) - 1)))",
+    "power-law aggregation": "(1 + a * P / shape)^(-shape)",
 }
+_SHAPE = "k * (a * P / (k * (R^(1 / k) - 1)))^g"
 
 
 def _parameters(draft: Draft, scenario: Scenario, **keys: str) -> dict[str, str]:
@@ -63,8 +65,14 @@ def parasitoids(scenario: HostParasitoid, model: str | None = None) -> Statement
         a="parasitoid.attack_rate",
         c="parasitoid.conversion",
         k="parasitoid.aggregation",
+        g="parasitoid.aggregation_exponent",
+        q="parasitoid.attack_exponent",
     )
-    known["escape"] = draft.helper("escape", formula(_ESCAPE[model_name(scenario)], **known))
+    if scenario.parasitoid.attack_exponent:
+        known["a"] = draft.helper("attack", formula("a * H^q", **known))
+    if "shape" in (escape := _ESCAPE[model_name(scenario)]):
+        known["shape"] = draft.helper("shape", formula(_SHAPE, **known))
+    known["escape"] = draft.helper("escape", formula(escape, **known))
     rates = {"host": "R * H * escape", "parasitoid": "c * H * (1 - escape)"}
     return draft.statement(
         {name: formula(text, **known) for name, text in rates.items()},

@@ -23,7 +23,8 @@ _EXPLANATIONS = {
     "May": (
         "Hosts differ in their risk of attack, as in May's model; the smaller k, the more they "
         "differ. Attacks pile up on the exposed, which shelters the rest when parasitoids abound. "
-        "Its equilibrium is stable exactly when k is below 1, and here k is {k:.4g}."
+        "With a fixed attack rate its equilibrium is stable exactly when k is below 1, and here k "
+        "is {k:.4g}."
     ),
     "proportional aggregation": (
         "Hosts differ in their risk of attack, but less as parasitoids grow in number: k is "
@@ -31,13 +32,28 @@ _EXPLANATIONS = {
         "same as in May's model, but the shelter is gone when it is needed, so it is always "
         "unstable (Green 1990, eq. 14)."
     ),
+    "power-law aggregation": (
+        "Hosts differ in their risk of attack, but less as parasitoids grow in number: k is "
+        "{k:.4g} at the equilibrium and rises as their density to the power {exponent:g}. The "
+        "larger that power, the less shelter is left when it is needed."
+    ),
 }
+_HOST_DEPENDENT = (
+    " The attack rate goes as host density to the power {:g}. That moves the equilibrium, but "
+    "cannot make an unstable one stable (Hassell & Comins 1978). The curves below are for hosts "
+    "at the equilibrium."
+)
 _LAWS = {"constant": ("constant k (May)", style.GREEN), "proportional": ("k ∝ P", style.VERMILION)}
 
 
 def sections(run: SideBySide[HostParasitoid]) -> list[Section]:
     scenario = run.scenario
-    explanation = _EXPLANATIONS[model_name(scenario)].format(k=scenario.parasitoid.aggregation)
+    parasitoid = scenario.parasitoid
+    explanation = _EXPLANATIONS[model_name(scenario)].format(
+        k=parasitoid.aggregation, exponent=parasitoid.exponent
+    )
+    if parasitoid.attack_exponent:
+        explanation += _HOST_DEPENDENT.format(parasitoid.attack_exponent)
     balance = equilibrium(scenario)
     if balance is None:
         none = (
@@ -58,6 +74,16 @@ def sections(run: SideBySide[HostParasitoid]) -> list[Section]:
     return [Section("Equilibrium and stability", [explanation, finding, plate])]
 
 
+def _laws(scenario: HostParasitoid) -> dict[str, tuple[str, str]]:
+    """Those worth drawing beside the scenario's own, each with its label and colour."""
+    parasitoid = scenario.parasitoid
+    if parasitoid.attack_exponent:
+        return {"constant": _LAWS["constant"]}
+    if parasitoid.aggregation_law == "power":
+        return _LAWS | {"power": (f"k ∝ P^{parasitoid.exponent:g}", style.PURPLE)}
+    return _LAWS
+
+
 def _figure(run: SideBySide, scenario: HostParasitoid, balance: Equilibrium) -> Figure:
     figure, (escape, stability) = style.panels(1, 2)
     _draw_escape(escape, run, scenario, balance)
@@ -75,10 +101,10 @@ def _draw_escape(
     else:
         variants = {
             look: scenario.with_values({"parasitoid.aggregation_law": law})
-            for law, look in _LAWS.items()
+            for law, look in _laws(scenario).items()
         }
     for (label, colour), variant in variants.items():
-        escaping = [escape_probability(variant, density) for density in densities]
+        escaping = [escape_probability(variant, density, balance.host) for density in densities]
         axis.plot(densities, escaping, color=colour, lw=1.3, label=label)
     ensemble = run.ensembles[0]
     hosts, parasitoids = (ensemble.columns[name][0] for name in scenario.species)
@@ -94,7 +120,7 @@ def _draw_stability(axis: Axes, scenario: HostParasitoid, balance: Equilibrium) 
     k = scenario.parasitoid.aggregation_for(1.0, None)
     span = [0.1, 10] if math.isinf(k) else [0.1, 10, k]
     values = np.geomspace(min(span), max(span), 60)
-    for law, (label, colour) in _LAWS.items():
+    for law, (label, colour) in _laws(scenario).items():
         multipliers = [_multiplier(scenario, value, law) for value in values]
         axis.plot(values, multipliers, color=colour, lw=1.3, label=label)
     axis.axhline(1, color=style.GREY, lw=0.8)

@@ -30,6 +30,7 @@ RULES = {
         "predator.stopping_times": [0.2, 0.2, 0.7],
     },
     "proportional": {"prey.aggregation_law": "proportional"},
+    "power": {"prey.aggregation_law": "power", "prey.aggregation_exponent": 0.4},
     "always-best": {"predator.leaving_rule": "always-best"},
 }
 

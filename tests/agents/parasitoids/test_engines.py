@@ -13,7 +13,8 @@ from foragesim.meanfield.parasitoids import equilibrium, solve
 MAY = foragesim.load("host-parasitoid")
 ENGINES = ["mesa", "exact"]
 PROPORTIONAL = {"parasitoid.aggregation_law": "proportional"}
-FORMS = [{}, {"parasitoid.aggregation": None}, PROPORTIONAL]
+POWER = {"parasitoid.aggregation_law": "power", "parasitoid.aggregation_exponent": 0.5}
+FORMS = [{}, {"parasitoid.aggregation": None}, PROPORTIONAL, {"parasitoid.attack_exponent": 0.5}]
 
 
 def ensemble_of(values, engine, size, replicates, **more):
@@ -22,7 +23,7 @@ def ensemble_of(values, engine, size, replicates, **more):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("form", range(3))
+@pytest.mark.parametrize("form", range(len(FORMS)))
 def test_a_generation_follows_its_own_map_and_no_other(form, engine):
     life = {"generations": 1, "host.fecundity": 2.5, "parasitoid.conversion": 0.7}
     ends = ensemble_of(life | FORMS[form], engine, 8, 20).densities[:, 1]
@@ -46,6 +47,7 @@ def test_parasitoids_that_meet_most_hosts_attack_as_many_as_the_map_says():
         ({"parasitoid.aggregation": 1.25}, False),
         ({"parasitoid.aggregation": None}, False),
         (PROPORTIONAL, False),
+        (POWER | {"parasitoid.aggregation_exponent": 0.9}, False),
     ],
 )
 def test_agents_settle_only_with_a_constant_k_below_1(values, settles):

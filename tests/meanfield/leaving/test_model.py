@@ -128,3 +128,12 @@ def test_the_predator_dependent_form_needs_interference(power, stability):
 def test_a_falling_risk_is_unstable_and_a_low_one_has_no_equilibrium():
     assert PredatorDependent(lambda p: 2 / (1 + p), 1, 1, 1).equilibrium().stability == "unstable"
     assert PredatorDependent(lambda p: p / (1 + p), 2, 1, 1).equilibrium() is None
+
+
+@pytest.mark.parametrize("rule", ["optimal", "always-best"])
+@pytest.mark.parametrize(("exponent", "law"), [(0, "constant"), (1, "proportional")])
+def test_the_power_law_ends_in_the_other_two(exponent, law, rule):
+    plain = {"prey.aggregation_law": law, "predator.leaving_rule": rule}
+    power = plain | {"prey.aggregation_law": "power", "prey.aggregation_exponent": exponent}
+    ours, theirs = (foragesim.load("patch-leaving", values) for values in (power, plain))
+    assert list(functional_response(ours, [1, 9])) == list(functional_response(theirs, [1, 9]))
