@@ -33,6 +33,7 @@ from foragesim.papers.exhibits import (
     equal,
     numbers,
 )
+from foragesim.papers.individuals import Pursuit, follow
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.errors import RunError
 from foragesim.scenarios.parameters import Parameters
@@ -57,6 +58,11 @@ def alternative_food(effort: Effort) -> Findings:
         [_portrait(title, journey) for title, journey in zip(titles, journeys, strict=True)],
         _OURS,
     )
+    pursuits = [
+        Pursuit.of(journey.scenario.retimed(10), {"predator.diet": "fixed"}, effort)
+        for journey in journeys
+    ]
+    yield follow("Fig. 2", "Agents follow both paths to time 10.", "generalists", *pursuits)
     p = Parameters.of(poor)
     a, m, food = p.growth_rate[0, 0], p.mortality[0], p.initial[1]
     (l1, l2), (e1, e2), h2 = p.search_rate[:, 0], p.conversion[:, 0], p.handling_time[1, 0]
@@ -82,6 +88,16 @@ def alternative_food(effort: Effort) -> Findings:
         _outermost_level(poor),
         fault="A misprint for V₂(x₁*, q¹), as in Proposition 2.",
     )
+    edge, last = _outermost_level(poor), _attractor(poor).function(journeys[0].path[-1])
+    for sign, fault in (("≠", "A misprint for =, as in the remark of section 5."), ("=", "")):
+        yield Claim(
+            "section 3, remark",
+            f"For a path from outside the attractor, ω⁺(x₀) {sign} the attractor's edge.",
+            f"V {sign} {edge:.6g} in the end",
+            f"{last:.6g}",
+            (abs(last / edge - 1) < 1e-5) == (sign == "="),
+            fault,
+        )
     ends = [Journey(started(singular, start, 60)).orbit for start in _starts(singular, effort)]
     at_rest = [
         o.stretches[-1].regime.sliding and np.allclose(o(55.0), o(60.0), rtol=1e-8) for o in ends
@@ -92,6 +108,8 @@ def alternative_food(effort: Effort) -> Findings:
         at_rest,
         "random starts",
     )
+    pursuit = Pursuit(singular.retimed(10), poor, effort)
+    yield follow("section 3", "Agents come to rest there too.", "poor food", pursuit)
     prey, _, predators = Journey(poor.with_values({"prey.alternative.conversion": 2.0})).path[-1]
     yield Claim(
         "section 3",
@@ -105,6 +123,16 @@ def alternative_food(effort: Effort) -> Findings:
 
 def patch_choice(effort: Effort) -> Findings:
     scenario = bundled("patch-choice")
+    journey = Journey(scenario.retimed(30), effort)
+    yield Exhibit(
+        "Section 4",
+        "The paper has no figure of this model. Predators spread until both patches are equally "
+        f"good, and the path is drawn to the attractor. {journey.about_agents}",
+        [*journey.timelines(("prey 1", "prey 2", "predator")), _portrait("", journey, "prey 1")],
+        _OURS,
+    )
+    pursuit = Pursuit(scenario, bundled("patch-fixed-shares"), effort)
+    yield follow("section 4", "Agents follow the path to time 10.", "fixed shares", pursuit)
     p = Parameters.of(scenario)
     theirs = [*p.mortality, (np.diag(p.growth_rate) / np.diag(p.search_rate)).sum()]
     rest = rest_of(scenario, PARTIAL)
@@ -117,6 +145,8 @@ def patch_choice(effort: Effort) -> Findings:
     yield replace(claim, holds=claim.holds and rest is not None and rest.kind == "sliding")
     yield from _attracts("Proposition 3", "With mobile predators", scenario, effort)
     fixed = bundled("patch-fixed-shares", {"duration": 40})
+    pursuit = Pursuit(fixed.retimed(10), scenario, effort)
+    yield follow("section 6", "Agents with fixed shares follow it.", "mobile predators", pursuit)
     inner = [e for e in find_equilibria(CommunityLandscape(fixed))[0] if e.densities.all()]
     least = Journey(fixed).path[-1, :2].min()
     yield Claim(
@@ -140,6 +170,9 @@ def patch_game(effort: Effort) -> Findings:
         [_portrait("", journey)],
         _OURS,
     )
+    halves = {"predator.movement": "fixed", "predator.patch_shares": [0.5, 0.5]}
+    pursuit = Pursuit.of(journey.scenario.retimed(10), halves, effort)
+    yield follow("Fig. 3", "Agents follow the path to time 10.", "fixed shares", pursuit)
     p = Parameters.of(scenario)
     a, search, m = p.growth_rate[0], p.search_rate[0], p.mortality
     gain = p.conversion[0] * search
@@ -158,6 +191,8 @@ def patch_game(effort: Effort) -> Findings:
         [first.point[0], *(first.interval or ())[:1], second.point[1], *(second.interval or ())],
     )
     yield from _attracts("Proposition 4", "In the game with m₁ > m₂", scenario, effort)
+    alike = scenario.with_values({"predator.mortality": [m[0], m[0]]})
+    yield from _attracts("Proposition 4", "In the game with m₁ = m₂", alike, effort)
     if not effort.quick:
         swapped = scenario.with_values({"predator.mortality": m[::-1]})
         yield from _attracts("Proposition 4", "In the game with m₁ < m₂", swapped, effort)
@@ -215,13 +250,14 @@ def _starts(scenario: Community, effort: Effort) -> np.ndarray:
     )
 
 
-def _portrait(title: str, journey: Journey) -> Panel:
+def _portrait(title: str, journey: Journey, prey: str = "prey") -> Panel:
     outline, path = _attractor(journey.scenario).outline(), journey.path
     traces = [Trace("region", "the attractor", outline[:, 0], outline[:, -1])]
-    for domain in sliding_domains(CommunityLandscape(journey.scenario)):
+    land = CommunityLandscape(journey.scenario)
+    for domain in sliding_domains(land) if land.whole.sum() == 2 else ():  # else it is no line
         line = np.tile(domain.point, (2, 1))
         line[:, domain.along] = np.minimum(
             domain.interval or np.nan, 1.05 * path[:, domain.along].max()
         )
         traces.append(Trace("guide", "sliding domain", line[:, 0], line[:, -1]))
-    return Panel(title, ("prey", "predator"), [*traces, *journey.phase((0, -1))])
+    return Panel(title, (prey, "predator"), [*traces, *journey.phase((0, -1))])

@@ -10,13 +10,18 @@ from types import ModuleType
 from foragesim.agents.pool import as_pool
 from foragesim.papers import (
     boukal_krivan_1999,
+    boukal_krivan_1999_sliding,
+    green_1990_responses,
     green_1990_rules,
     green_1990_stability,
     krivan_1996_figures,
     krivan_1996_formulas,
+    krivan_1996_global,
     krivan_eisner_2003_competition,
     krivan_eisner_2003_cycles,
+    krivan_eisner_2003_exclusions,
     krivan_vrkoc_2004,
+    krivan_vrkoc_2004_dynamics,
 )
 from foragesim.papers.exhibits import Claim, Effort, Exhibit, Study
 from foragesim.scenarios.errors import InputError, RunError, suggestion
@@ -48,31 +53,33 @@ PAPERS = (
         "krivan-1996",
         "Křivan 1996",
         "Optimal foraging and predator-prey dynamics",
-        _studies_in(krivan_1996_formulas, krivan_1996_figures),
+        _studies_in(krivan_1996_formulas, krivan_1996_global, krivan_1996_figures),
     ),
     Paper(
         "boukal-krivan-1999",
         "Boukal & Křivan 1999",
         "Lyapunov functions for Lotka–Volterra predator–prey models with optimal foraging behavior",
-        _studies_in(boukal_krivan_1999),
+        _studies_in(boukal_krivan_1999, boukal_krivan_1999_sliding),
     ),
     Paper(
         "krivan-vrkoc-2004",
         "Křivan & Vrkoč 2004",
         "Should ‘handled’ prey be considered?",
-        _studies_in(krivan_vrkoc_2004),
+        _studies_in(krivan_vrkoc_2004, krivan_vrkoc_2004_dynamics),
     ),
     Paper(
         "krivan-eisner-2003",
         "Křivan & Eisner 2003",
         "Optimal foraging and predator–prey dynamics III",
-        _studies_in(krivan_eisner_2003_competition, krivan_eisner_2003_cycles),
+        _studies_in(
+            krivan_eisner_2003_competition, krivan_eisner_2003_exclusions, krivan_eisner_2003_cycles
+        ),
     ),
     Paper(
         "green-1990",
         "Green 1990",
         "Can optimal foraging stabilize a predator-prey system?",
-        _studies_in(green_1990_rules, green_1990_stability),
+        _studies_in(green_1990_rules, green_1990_responses, green_1990_stability),
     ),
 )
 

@@ -20,7 +20,7 @@ from foragesim.meanfield.classical.equations import Orbit
 from foragesim.meanfield.classical.model import equations
 from foragesim.meanfield.filippov.switching import Active
 from foragesim.papers.exhibits import Effort, Panel, Role, Trace
-from foragesim.scenarios.base import Floats
+from foragesim.scenarios.base import Floats, Scenario
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.errors import RunError
 from foragesim.scenarios.loading import load
@@ -81,10 +81,10 @@ def _with_slides(role: Role, label: str, path: Floats, slides: np.ndarray) -> li
     return [Trace(role, label, *path.T), *[slid] * bool(slides.any())]
 
 
-def run_agents(scenario: Community, effort: Effort, size: float = _SIZE) -> Ensemble:
+def run_agents(scenario: Scenario, effort: Effort, samples: int = 601) -> Ensemble:
     """Leaping agents, at the smallest ε that the effort allows."""
-    planner = Planner(scenario.with_values({"agents.seed": effort.seed, "samples": 601}))
-    setups = [planner.setup("leap", size, epsilon) for epsilon in _EPSILONS]
+    planner = Planner(scenario.with_values({"agents.seed": effort.seed, "samples": samples}))
+    setups = [planner.setup("leap", _SIZE, epsilon) for epsilon in _EPSILONS]
     seconds = 0.4 if effort.quick else 5.0
     setup = next((s for s in setups if planner.work(s, _REPLICATES) <= seconds), setups[-1])
     return run_ensemble(setup, _REPLICATES, workers=1)
@@ -132,8 +132,9 @@ class Journey:
         losses = [f" {name} died out in {k}." for name, k in counts.items() if k]
         stopped = sum(map(bool, self.agents.stopped))
         return (
-            f"Agents: {_REPLICATES} replicates at N = {setup.size:,.0f} and ε = {setup.epsilon:g}, "
-            f"at distance {distance(self.agents.densities, reference):.2g} from the model."
+            f"Agents: {_REPLICATES} replicates of the leap engine at N = {setup.size:,.0f} and "
+            f"ε = {setup.epsilon:g}, at distance "
+            f"{distance(self.agents.densities, reference):.2g} from the model."
             + "".join(losses)
             + f" {stopped} stopped early." * bool(stopped)
         )

@@ -13,7 +13,7 @@ from foragesim.meanfield.analysis.diagram import Diagram
 
 Role = Literal[
     "model", "other", "third", "fourth", "stable", "unstable", "sliding", "guide", "region",
-    "agents", "measured", "mark", "contours",
+    "agents", "measured", "sharing", "extremes", "mark", "contours",
 ]  # fmt: skip
 
 
@@ -33,7 +33,9 @@ class Claim:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """`z` is a height in three dimensions, a standard error if `measured`, or contours' levels."""
+    """`z` is a height in three dimensions, a standard error if `measured` or `sharing`,
+    or contours' levels.
+    """
 
     role: Role
     label: str
@@ -56,6 +58,7 @@ class DiagramPanel:
     axes: tuple[str, str]
     diagram: Diagram
     species: int
+    traces: Sequence[Trace] = ()
 
 
 @dataclass(frozen=True, eq=False)

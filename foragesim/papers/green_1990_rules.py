@@ -1,4 +1,4 @@
-"""Green 1990: stopping rules, their rates, and the stability that they give."""
+"""Green 1990: stopping rules and their rates."""
 
 import math
 from collections.abc import Mapping
@@ -15,11 +15,8 @@ from foragesim.meanfield.leaving import (
     StoppingRule,
     best_linear_rule,
     best_rule,
-    functional_response,
     rate,
-    response_slope,
 )
-from foragesim.meanfield.leaving.response import response_of
 from foragesim.papers.computations import bundled
 from foragesim.papers.exhibits import (
     Claim,
@@ -27,13 +24,13 @@ from foragesim.papers.exhibits import (
     Exhibit,
     Findings,
     Panel,
-    Role,
     Trace,
     always,
     equal,
     formula,
     numbers,
 )
+from foragesim.papers.individuals import Measurement, agree
 from foragesim.scenarios.leaving import PatchLeaving
 
 # The paper's Table 1: k, m, τ, then the linear rule's a, b and rate, and the best rate.
@@ -50,23 +47,29 @@ TABLE_1 = np.array(
     ]
 )
 _TRAVEL = 0.1
-_HANDLING: dict[float, Role] = {0.0: "model", 0.05: "other", 0.1: "third"}
-_PROPORTIONAL = {"prey.aggregation_law": "proportional", "prey.aggregation_at": 5}
+_TRIED_RULES = ((0.05, 0.5), (0.3, 0.2))  # intercept and slope
 
 
 def rules(effort: Effort) -> Findings:
     patches = Patches(5, 0.5)
     best, linear = best_rule(patches, _TRAVEL), best_linear_rule(patches, _TRAVEL)
     panels = [_staircase("(a) the best rule", best), _staircase("(b) the best linear rule", linear)]
-    yield Exhibit("Fig. 1", "When to leave, for k = 0.5, m = 5 and τ = 0.1.", panels)
+    cases = _measured([(best, patches), (linear, patches)], effort)
+    earned = " and ".join(f"{case.observed:.2f} ± {case.standard_error:.2f}" for case in cases)
+    caption = (
+        "When to leave, for k = 0.5, m = 5 and τ = 0.1. With these rules, agents of the exact "
+        f"engine find prey at the rates {earned}."
+    )
+    yield Exhibit("Fig. 1", caption, panels)
+    yield agree("Fig. 1", "Agents achieve the rate of each rule.", "the naive rule", *cases)
     rows = []
     for stream, (k, mean, travel, *_) in enumerate(TABLE_1.tolist()):
         own = Patches(mean, k)
         line, rule = best_linear_rule(own, travel), best_rule(own, travel)
-        scenario = _scenario(
+        scenario = foragers(
             effort, {"prey.aggregation": k, "prey.initial": mean, "predator.travel_time": travel}
         )
-        measured = measure_rate(scenario, rule, events=_events(effort), stream=stream)
+        measured = measure_rate(scenario, rule, events=events(effort), stream=stream)
         rows.append(
             (
                 line.intercept,
@@ -85,7 +88,9 @@ def rules(effort: Effort) -> Findings:
         ]
     table["agents, best rule"] = [f"{x:.3f} ± {error:.3f}" for x, error in ours[:, 4:]]
     yield Exhibit(
-        "Table 1", "Ours, with the paper's in brackets. Agents are ± one standard error.", table
+        "Table 1",
+        "Ours, with the paper's in brackets. Agents (exact engine) are ± one standard error.",
+        table,
     )
     gaps = np.abs(ours[:, :4] - TABLE_1[:, 3:])
     for columns, what, allowed in (
@@ -135,6 +140,7 @@ def robustness(effort: Effort) -> Findings:
         traces = [
             Trace("contours", "", a, b, np.array(heights)),
             Trace("mark", "best linear rule", [line.intercept], [line.slope]),
+            Trace("extremes", "agents", *np.transpose(_TRIED_RULES)),
         ]
         panels.append(
             Panel(
@@ -144,9 +150,13 @@ def robustness(effort: Effort) -> Findings:
             )
         )
     chosen = "The cases of (b) and (d), which we take from Table 1, and the contours."
-    yield Exhibit(
-        "Fig. 2", "The rate of a linear rule, in per cent of the best rate.", panels, chosen
+    caption = (
+        "The rate of a linear rule, in per cent of the best rate. Agents of the exact engine tried "
+        "the rules at the diamonds."
     )
+    yield Exhibit("Fig. 2", caption, panels, chosen)
+    tried = _measured([(LinearRule(*at), each) for each in cases for at in _TRIED_RULES], effort)
+    yield agree("Fig. 2", "Agents achieve the rates on the maps.", "the naive rule", *tried)
     swapped = [100 * _efficiency(lines[k], cases[2 - k]) for k in (0, 2)]
     statement = "The best rule of Fig. 2a or 2c does well in the other case."
     yield Claim(
@@ -166,100 +176,6 @@ def robustness(effort: Effort) -> Findings:
     statement = "Staying half as long again costs less than leaving in half the time."
     yield always(
         "Discussion", statement, [longer > shorter for longer, shorter in errors], "cases of Fig. 2"
-    )
-
-
-def constant_aggregation(effort: Effort) -> Findings:
-    yield _responses("Fig. 3", "k = 0.5", {}, effort)
-    fixed, best = (
-        np.array(
-            [
-                response_slope(
-                    _scenario(effort, {"predator.handling_time": h, "predator.leaving_rule": rule}),
-                    [2, 5, 10],
-                )
-                for h in _HANDLING
-            ]
-        )
-        for rule in ("optimal", "always-best")
-    )
-    for source, statement, slopes, signs in (
-        (
-            "Fig. 3a",
-            "At N* = 5 the equilibrium is stable for h = 0, but not for 0.05 or 0.1.",
-            fixed[:, 1],
-            "+−−",
-        ),
-        ("Fig. 3b", "So it is when the rule is always the best.", best[:, 1], "+−−"),
-        ("Fig. 3a", "At N* = 2 it is stable for all three handling times.", fixed[:, 0], "+++"),
-        ("Fig. 3a", "At N* = 10 it is unstable for all three.", fixed[:, 2], "−−−"),
-    ):
-        ours = "".join("+" if slope > 0 else "−" for slope in slopes)
-        yield Claim(
-            source,
-            statement,
-            f"slopes of R(N)/N: {', '.join(signs)}",
-            numbers(slopes, 3),
-            ours == signs,
-        )
-
-
-def proportional_aggregation(effort: Effort) -> Findings:
-    exhibit = _responses("Fig. 4", "k = 0.1 N", _PROPORTIONAL, effort)
-    yield exhibit
-    for letter, panel in zip("ab", exhibit.content, strict=True):
-        assert isinstance(panel, Panel)
-        falls = np.concatenate(
-            [np.diff(trace.y) < 0 for trace in panel.traces if trace.role in _HANDLING.values()]
-        )
-        yield always(
-            f"Fig. 4{letter}",
-            "With k proportional to N, R(N)/N falls at every density and handling time.",
-            falls,
-            "steps",
-        )
-
-
-def _responses(name: str, law: str, values: Mapping[str, Any], effort: Effort) -> Exhibit:
-    prey, tried, panels = (
-        np.linspace(0.25, 15, effort.count(60, 20)),
-        np.array([2.0, 5.0, 10.0]),
-        [],
-    )
-    for title, rule in (
-        ("(a) the rule that is best at N = 5", "optimal"),
-        ("(b) always the best rule", "always-best"),
-    ):
-        traces = []
-        for h, role in _HANDLING.items():
-            scenario = _scenario(
-                effort, {**values, "predator.handling_time": h, "predator.leaving_rule": rule}
-            )
-            traces.append(
-                Trace(role, f"h = {h:g}", prey, functional_response(scenario, prey) / prey)
-            )
-            measured = [
-                measure_rate(
-                    scenario.with_values({"prey.initial": n}),
-                    response_of(scenario).rule_at(n),
-                    events=_events(effort) / 4,
-                )
-                for n in tried.tolist()
-            ]
-            traces.append(Trace("measured", "agents", tried, *(np.transpose(measured) / tried)))
-        top = max(np.max(trace.y) for trace in traces)
-        panels.append(
-            Panel(
-                title,
-                ("prey per patch, N", "R(N)/N"),
-                [Trace("guide", "N = 5", [5, 5], [0, top]), *traces],
-            )
-        )
-    return Exhibit(
-        name,
-        f"The risk to each prey with {law}. An equilibrium is stable where it rises.",
-        panels,
-        "The range of N.",
     )
 
 
@@ -289,6 +205,16 @@ def _recursion(patches: Patches, rule: StoppingRule) -> Findings:
         )
 
 
+def _measured(cases: list[tuple[StoppingRule, Patches]], effort: Effort) -> list[Measurement]:
+    found = []
+    for stream, (rule, patches) in enumerate(cases):
+        values = {"prey.aggregation": patches.aggregation, "prey.initial": patches.mean}
+        trial = measure_rate(foragers(effort, values), rule, events=events(effort), stream=stream)
+        own, naive = (rate(each, patches, _TRAVEL) for each in (rule, StoppingRule()))
+        found.append(Measurement(*trial, own, naive))
+    return found
+
+
 def _staircase(title: str, rule: StoppingRule) -> Panel:
     found = np.arange(len(rule.times))
     traces = [
@@ -302,9 +228,9 @@ def _efficiency(rule: StoppingRule, patches: Patches) -> float:
     return rate(rule, patches, _TRAVEL) / rate(best_rule(patches, _TRAVEL), patches, _TRAVEL)
 
 
-def _scenario(effort: Effort, values: Mapping[str, Any]) -> PatchLeaving:
+def foragers(effort: Effort, values: Mapping[str, Any]) -> PatchLeaving:
     return bundled("patch-leaving", {**values, "agents.seed": effort.seed})
 
 
-def _events(effort: Effort) -> float:
+def events(effort: Effort) -> float:
     return 1e6 if effort.quick else 2e7

@@ -11,9 +11,12 @@ from foragesim.meanfield.analysis.two_species import survey_foragers, trace_para
 from foragesim.meanfield.leaving import PredatorDependent, response_slope
 from foragesim.papers.computations import bundled
 from foragesim.papers.exhibits import Effort, Findings, always, equal
+from foragesim.papers.individuals import Pursuit, follow
 from foragesim.scenarios.base import Floats, Scenario
 
 _NUDGE = 1.01
+_LAW = "parasitoid.aggregation_law"
+_FIXED_ATTACK = {"parasitoid.attack_exponent": 0, "parasitoid.attack_rate": 0.05}
 
 
 def criteria(effort: Effort) -> Findings:
@@ -83,6 +86,36 @@ def hosts(effort: Effort) -> Findings:
     yield equal(
         "eqs. 11-14", statement.format("[1 + aP/k]^(−k)"), (1 + a * density / k) ** -k, ours
     )
+
+
+def host_dependence(effort: Effort) -> Findings:
+    random = effort.random()
+    cases = [
+        {
+            "parasitoid.attack_exponent": random.uniform(-0.5, 2),
+            "host.fecundity": random.uniform(1.2, 5),
+        }
+        for _ in range(effort.count(100, 20))
+    ]
+    changed = [bundled("host-dependent-attack", case | {"generations": 90}) for case in cases]
+    yield always(
+        "eqs. 9-10",
+        "An attack rate that depends on the hosts cannot stabilise (Hassell & Comins).",
+        [not _settles(scenario, "host", "parasitoid") for scenario in changed],
+        "random cases",
+    )
+
+
+def individuals(effort: Effort) -> Findings:
+    for source, name, control, changes in (
+        ("eqs. 5-6", "predator-dependent", "no quarrels", {"parameters.b": 0}),
+        ("eqs. 9-10", "nicholson-bailey", "May's k = 5", {"parasitoid.aggregation": 5}),
+        ("eqs. 9-10", "host-dependent-attack", "a fixed attack rate", _FIXED_ATTACK),
+        ("eqs. 11-13", "host-parasitoid", "eq. 14", {_LAW: "proportional"}),
+        ("eq. 14", "proportional-attacks", "May's model", {_LAW: "constant"}),
+    ):
+        pursuit = Pursuit.of(bundled(name), changes, effort)
+        yield follow(source, f"The agents of {name} follow the model.", control, pursuit)
 
 
 def _settles(scenario: Scenario, prey: str, consumer: str) -> bool:

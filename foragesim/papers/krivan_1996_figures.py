@@ -16,18 +16,19 @@ from foragesim.papers.computations import (
     threshold_line,
 )
 from foragesim.papers.exhibits import Claim, Effort, Exhibit, Findings, Panel, Trace, numbers
+from foragesim.papers.individuals import Pursuit, follow
 from foragesim.scenarios.community import Community
 
 _NAMES = ("prey 1", "prey 2", "predator")
 _PLANE = (0, -1)
-_SPECIALISTS = {"predator.diet": "fixed", "prey.alternative.attack_probability": 0}
+SPECIALISTS = {"predator.diet": "fixed", "prey.alternative.attack_probability": 0}
 _STARTS = "The starting densities and the duration."
 
 
 def damping(effort: Effort) -> Findings:
     scenario = bundled("diet-damping", {"duration": 40})
     small = cycle_from(scenario, "stable")
-    large = cycle_from(scenario.with_values(_SPECIALISTS), "stable", (10, 10, 2))
+    large = cycle_from(scenario.with_values(SPECIALISTS), "stable", (10, 10, 2))
     journey = Journey(scenario, effort)
     specialists = cycle_traces(large, "other", "specialists", _PLANE)
     yield Exhibit(
@@ -44,6 +45,7 @@ def damping(effort: Effort) -> Findings:
         f"prey 1 spans {_span(small)}; with specialists, {_span(large)}",
         _width(small) < _width(large) and small.sliding_share > 0,
     )
+    yield _on_cycle("Fig. 2", scenario, small, effort)
     mortalities = (7.0, 7.5, 8.0)  # E² reaches G⁰ at m = e₂/h₂ = 6.67
     nearer = [scenario.with_values({"predator.mortality": m}) for m in mortalities[:-1]]
     widths = [*(_width(cycle_from(each, "stable", small.point)) for each in nearer), _width(small)]
@@ -58,7 +60,7 @@ def damping(effort: Effort) -> Findings:
 
 def destabilisation(effort: Effort) -> Findings:
     scenario = bundled("diet-choice", {"duration": 40})
-    journey, plain = Journey(scenario, effort), Journey(scenario.with_values(_SPECIALISTS), effort)
+    journey, plain = Journey(scenario, effort), Journey(scenario.with_values(SPECIALISTS), effort)
     yield Exhibit(
         "Fig. 3",
         f"Specialists settle, and optimal foragers cycle. {journey.about_agents}",
@@ -80,11 +82,14 @@ def destabilisation(effort: Effort) -> Findings:
         f"for optimal foragers, whose stable cycle slides {cycle.sliding_share:.0%} of the time",
         rates[0] < 0 < rates[1] and cycle.sliding_share > 0,
     )
+    yield _on_cycle("Fig. 3", scenario, cycle, effort)
+    pursuit = Pursuit(plain.scenario.retimed(10), scenario, effort)
+    yield follow("eq. 31", "Specialist agents follow it to time 10.", "optimal foragers", pursuit)
 
 
 def permanence(effort: Effort) -> Findings:
     scenario = bundled("diet-permanence", {"duration": 100})
-    specialists = scenario.with_values(_SPECIALISTS)
+    specialists = scenario.with_values(SPECIALISTS)
     journey, plain = Journey(scenario, effort), Journey(specialists)
     predators = [*journey.timeline(-1), *plain.timeline(-1, "other", "specialists")]
     yield Exhibit(
@@ -111,6 +116,8 @@ def permanence(effort: Effort) -> Findings:
         f"{least:.3g}",
         verdicts == ["stable", "stable"] and least > 0.01,
     )
+    pursuit = Pursuit.of(bundled("diet-permanence"), SPECIALISTS, effort)
+    yield follow("Fig. 4", "Agents persist as the model does.", "specialists", pursuit)
 
 
 def switching(effort: Effort) -> Findings:
@@ -130,10 +137,16 @@ def switching(effort: Effort) -> Findings:
         f"period {cycle.period:.5g}: " + " → ".join(piece.regime for piece in cycle.pieces),
         len(regimes) == 3,
     )
+    yield _on_cycle("Fig. 5", scenario, cycle, effort)
 
 
 def threshold_of(scenario: Community) -> float:
     return CommunityLandscape(scenario).thresholds()[0].better[0]
+
+
+def _on_cycle(source: str, scenario: Community, cycle: Cycle, effort: Effort) -> Claim:
+    pursuit = Pursuit.around(scenario, cycle, SPECIALISTS, effort)
+    return follow(source, "Agents follow the cycle for a period.", "specialists", pursuit)
 
 
 def _plane(journey: Journey, others: list[Trace] | None = None) -> Panel:

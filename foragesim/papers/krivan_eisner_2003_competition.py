@@ -18,11 +18,13 @@ from foragesim.papers.computations import (
     started,
 )
 from foragesim.papers.exhibits import Claim, Effort, Exhibit, Findings, Panel, Trace, equal, numbers
+from foragesim.papers.individuals import Pursuit, follow
 from foragesim.scenarios.parameters import Parameters
 
 SPACE = ("prey 1", "prey 2", "predator")
 ALL = (0, 1, 2)
 _STARTS = "The starting densities and the duration."
+_GENERALISTS = {"predator.diet": "fixed"}
 _BELOW, _ABOVE = 0.8, 1.25  # of prey 2's density on the unstable cycle
 
 
@@ -31,6 +33,8 @@ def exclusion(effort: Effort) -> Findings:
     journey = Journey(scenario, effort)
     caption = "Generalists exclude prey 2, and the rest spiral outward. "
     yield Exhibit("Fig. 1", caption + journey.about_agents, _three_views(journey), _STARTS)
+    pursuit = Pursuit.of(scenario.retimed(12), {"predator.diet": "optimal"}, effort)
+    yield follow("Fig. 1", "Agents follow the path to time 12.", "optimal foragers", pursuit)
     p = Parameters.of(scenario)
     growth, search = p.growth_rate[:, 0], p.search_rate[:, 0]
     lag = np.diff(np.log(journey.path[[0, -1], :2]) / search)[:, 0]
@@ -46,19 +50,23 @@ def exclusion(effort: Effort) -> Findings:
     yield Claim("eq. 2", statement, "spirals away", f"disturbances grow at {rate:.3g}", rate > 0)
 
 
-def sliding(_: Effort) -> Findings:
+def sliding(effort: Effort) -> Findings:
     scenario = bundled("unstable-cycle", {"prey.alternative.initial": 10})
     land, p = CommunityLandscape(scenario), Parameters.of(scenario)
     (r1, r2), (l1, l2) = p.growth_rate[:, 0], p.search_rate[:, 0]
     (e1, e2), (h1, h2), m = p.conversion[:, 0], p.handling_time[:, 0], p.mortality[0]
     lead, domain = e1 * h2 - e2 * h1, sliding_domains(land)[0]
     star, floor, prey = e2 / (l1 * lead), r1 * e1 * h2 / (l1 * lead), domain.point[1]
+    pursuit = Pursuit.of(started(scenario, (1.4, 9, 3.6), 2), _GENERALISTS, effort)
+    agents = Trace("agents", "agents", *pursuit.agents.densities.mean(axis=0).T)
     yield Exhibit(
         "Fig. 2",
-        "Prey 1's isocline has a vertical piece at the threshold, which grows with prey 2.",
-        _isoclines(land, domain.point[0]),
-        "The densities of prey 2.",
+        "Prey 1's isocline has a vertical piece at the threshold, which grows with prey 2. Agents "
+        "of the leap engine meet it, and slide along it.",
+        [Panel("", SPACE, [*_isoclines(land, domain.point[0]), agents])],
+        "The densities of prey 2, and the agents' start.",
     )
+    yield follow("Fig. 2", "Agents do not cross the vertical piece.", "generalists", pursuit)
     theirs = [star, floor, floor + r1 / l1 * h2 * l2 * prey]
     yield equal(
         "eq. 3",
@@ -123,7 +131,7 @@ def sliding(_: Effort) -> Findings:
 def sphere(effort: Effort) -> Findings:
     cases = {"A": (1.1, 1.0), "B": (1.1, 3.0), "C": (0.5, 1.0), "D": (0.5, 3.0)}
     starts = [(1.2, 1.0, 2.0), (0.02, 1.0, 3.0), (1.5, 0.01, 2.0)]
-    panels, drifts = [], {}
+    panels, drifts, pursuits = [], {}, []
     for letter, (m, r2) in cases.items():
         scenario = bundled(
             "unstable-cycle", {"predator.mortality": m, "prey.alternative.growth_rate": r2}
@@ -131,16 +139,20 @@ def sphere(effort: Effort) -> Findings:
         journeys = [Journey(started(scenario, start, 12)) for start in starts]
         title = f"({letter}) m {'>' if m > 1 else '<'} e₂/h₂, prey {1 + (r2 > 2)} dominant"
         traces = [*_octant(), *(trace for journey in journeys for trace in _projected(journey))]
-        panels.append(Panel(title, SPACE, traces))
+        pursuits.append(Pursuit.of(started(scenario, starts[0], 3), _GENERALISTS, effort))
+        agents = _in_ball(pursuits[-1].agents.densities.mean(axis=0))
+        panels.append(Panel(title, SPACE, [*traces, Trace("agents", "agents", *agents.T)]))
         ratio = np.log(journeys[1].orbit([0, 0.5])[:, :2]) @ [1, -1]
         drifts[letter] = float(np.diff(ratio)[0] / 0.5)
     yield Exhibit(
         "Fig. 3",
         "Paths projected into the unit ball, whose surface stands for infinite densities. The "
-        "paper sketches these cases; the letters follow its text.",
+        "paper sketches these cases; the letters follow its text. Agents of the leap engine run "
+        "from one start to time 3.",
         panels,
         "Mortalities of 1.1 and 0.5, r₂ of 1 and 3, and the starts.",
     )
+    yield follow("Fig. 3", "Agents follow a path in each case.", "generalists", *pursuits)
     for prey, letters, fault in ((2, "BD", "A misprint: the text has prey 1."), (1, "AC", "")):
         rates = [drifts[letter] for letter in letters]
         yield Claim(
@@ -179,9 +191,9 @@ def relief(effort: Effort) -> Findings:
     yield Exhibit(
         "Fig. 4",
         f"The unstable cycle leaves the domain at R₂ = {cycle.point[1]:.6g}, and parts the paths "
-        f"that lose prey 2 from those that keep it. Agents: N = {runs[0].setup.size:,.0f} and "
-        f"ε = {numbers(sorted({run.setup.epsilon for run in runs}))}; their lines end at "
-        "extinction.",
+        f"that lose prey 2 from those that keep it. Agents: the leap engine at "
+        f"N = {runs[0].setup.size:,.0f} and "
+        f"ε = {numbers(sorted({run.setup.epsilon for run in runs}))}; lines end at extinction.",
         [Panel("", SPACE, space), Panel("", ("time", "prey 2"), timeline, "y")],
         f"The starts, at {_BELOW} and {_ABOVE} times that density.",
     )
@@ -227,6 +239,8 @@ def trapped(effort: Effort) -> Findings:
     journey = Journey(scenario, effort)
     caption = "Prey 1 stays on its threshold while the others grow. "
     yield Exhibit("Fig. 5", caption + journey.about_agents, _three_views(journey), _STARTS)
+    pursuit = Pursuit.of(scenario.retimed(4), _GENERALISTS, effort)
+    yield follow("Fig. 5", "Agents stay in the domain to time 4.", "generalists", pursuit)
     long = Journey(scenario.with_values({"duration": 40}))
     last, growth = long.orbit.stretches[-1], long.path[-1] / long.path[0]
     yield Claim(
@@ -247,7 +261,7 @@ def _three_views(journey: Journey) -> list[Panel]:
     ]
 
 
-def _isoclines(land: CommunityLandscape, threshold: float) -> list[Panel]:
+def _isoclines(land: CommunityLandscape, threshold: float) -> list[Trace]:
     """Prey 1's growth is linear in the predators, so two values of it give the isocline."""
 
     def height(active: tuple[tuple[int, ...], ...], prey: float, alternative: float) -> float:
@@ -274,7 +288,7 @@ def _isoclines(land: CommunityLandscape, threshold: float) -> list[Panel]:
             [low, low, high, low],
         )
     )
-    return [Panel("", SPACE, traces)]
+    return traces
 
 
 def _octant() -> list[Trace]:
@@ -283,7 +297,10 @@ def _octant() -> list[Trace]:
     return [Trace("guide", "infinity", *np.roll(arc, k, axis=0)) for k in range(3)]
 
 
+def _in_ball(path: np.ndarray) -> np.ndarray:
+    return path / np.sqrt(9 + (path**2).sum(axis=1, keepdims=True))
+
+
 def _projected(journey: Journey) -> list[Trace]:
-    scaled = journey.path / 3
-    ball = scaled / np.sqrt(1 + (scaled**2).sum(axis=1, keepdims=True))
+    ball = _in_ball(journey.path)
     return [Trace("model", "classical model", *ball.T), Trace("mark", "start", *ball[:1].T)]

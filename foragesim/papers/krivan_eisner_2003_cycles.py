@@ -20,6 +20,7 @@ from foragesim.papers.exhibits import (
     equal,
     numbers,
 )
+from foragesim.papers.individuals import Pursuit, follow
 from foragesim.papers.krivan_eisner_2003_competition import ALL, SPACE
 from foragesim.scenarios.community import Community
 
@@ -33,12 +34,8 @@ _OVERSHOOTS = "True at low m only: nearer the merger it overshoots the domain, t
 def growing_cycle(effort: Effort) -> Findings:
     scenario = bundled("unstable-cycle")
     diagram = _in_mortality(scenario, cycle_from(scenario, "unstable"), 4, effort)
-    yield Exhibit(
-        "Fig. 6",
-        "The unstable cycle grows with the predator's mortality.",
-        _panels(diagram, "mortality m"),
-        "The range of m.",
-    )
+    caption = "The unstable cycle grows with the predator's mortality."
+    yield from _with_agents("Fig. 6", caption, scenario, diagram, effort)
     yield equal(
         "Fig. 6",
         "The unstable cycle is born at m = e₂/h₂.",
@@ -52,7 +49,7 @@ def growing_cycle(effort: Effort) -> Findings:
 
 
 def two_cycles(effort: Effort) -> Findings:
-    panels, pairs = [], []
+    panels, pairs, pursuits = [], [], []
     cases = (("two-cycles", "(A) r₂ = 0.1", 1e-3), ("two-cycles-weak", "(B) r₂ = 0.35", 2e-4))
     for name, title, share in cases:
         scenario = bundled(name)
@@ -68,11 +65,13 @@ def two_cycles(effort: Effort) -> Findings:
         traces += [trace for trace in journey.phase(ALL) if trace.role == "agents"][:2]
         panels.append(Panel(title, SPACE, traces, "y"))
         pairs.append((stable, unstable))
+        pursuits += [Pursuit.around(scenario, c, {_MORTALITY: 1.3}, effort) for c in pairs[-1]]
     caption = (
-        "A stable and an unstable cycle. Agents start between them, and are drawn to the stable "
-        "one."
+        "A stable and an unstable cycle. Agents of the leap engine start between them, and are "
+        "drawn to the stable one."
     )
     yield Exhibit("Fig. 7", caption, panels, "The agents' start.")
+    yield follow("Fig. 7", "Agents follow each cycle for a period.", "m = 1.3", *pursuits)
     (stable, unstable), (weak_stable, weak_unstable) = pairs
     yield Claim(
         "Fig. 7A",
@@ -145,7 +144,7 @@ def _merger(
     scenario = bundled("two-cycles", {_RATE: growth})
     diagram = _in_mortality(scenario, cycle_from(scenario, "stable", (1.1, 480, 2.1)), most, effort)
     caption = f"With r₂ = {growth:g}, two cycles are born at m = e₂/h₂ and merge at a largest m."
-    yield Exhibit(name, caption, _panels(diagram, "mortality m"), "The range of m.")
+    yield from _with_agents(name, caption, scenario, diagram, effort)
     yield equal(
         name,
         "Both cycles are born at m = e₂/h₂.",
@@ -153,6 +152,7 @@ def _merger(
         _values(diagram, "birth at a surface"),
         1e-3,
     )
+    yield _birthplaces(name, diagram)
     folds, furthest = _values(diagram, "fold of cycles"), max(m for m, _ in _cycles(diagram))
     yield Claim(
         name,
@@ -199,7 +199,7 @@ def _in_precision(name: str, sharp: Community, bluntest: float, effort: Effort) 
         f"The cycles and the inner equilibria as the switch sharpens, with {second.growth} prey 2, "
         f"r₂ = {second.growth_rate:g} and m = {sharp.predator.mortality:g}."
     )
-    yield Exhibit(name, caption, _panels(diagram, "precision μ"), "The range of μ.")
+    yield from _with_agents(name, caption, gradual, diagram, effort)
     born, wanted = {}, 1 + (sharp.prey["alternative"].growth == "logistic")
     for branch in (branch for branch in diagram.branches if branch.of_cycles):
         cycles = [(s.value, s.found) for s in branch.stations if isinstance(s.found, Cycle)]
@@ -222,6 +222,46 @@ def _in_precision(name: str, sharp: Community, bluntest: float, effort: Effort) 
         and len(hopfs) == len(born) == wanted
         and born.get("unstable", np.inf) < born.get("stable", np.inf),
     )
+    if wanted > 1:
+        yield _stable_equilibria(name, diagram, hopfs)
+
+
+def _birthplaces(name: str, diagram: Diagram) -> Claim:
+    """E¹ and E³ at m = e₂/h₂, against the smallest cycle of each stability."""
+    star, capacity = 1 / 0.95, 500.0
+    theirs = np.array([[star, prey, 2 * (1 + 0.05 * star)] for prey in (0, capacity)])
+    ordered = [cycle for _, cycle in sorted(_cycles(diagram), key=lambda pair: pair[0])]
+    ours = [
+        next((c.peak for c in ordered if c.stability == stability), np.full(3, np.nan))
+        for stability in ("unstable", "stable")
+    ]
+    return Claim(
+        name,
+        "The unstable cycle is born from E¹, and the stable one from E³.",
+        "; ".join(numbers(point, 4) for point in theirs),
+        "; ".join(numbers(point, 4) for point in ours),
+        bool((np.abs(ours - theirs) < 0.01 * theirs[1]).all()),
+    )
+
+
+def _stable_equilibria(name: str, diagram: Diagram, hopfs: list[float]) -> Claim:
+    stations = [s for branch in diagram.branches if not branch.of_cycles for s in branch.stations]
+    stable = [s.value for s in stations if s.found.stability == "stable"]
+    unstable = sum(s.found.stability == "unstable" for s in stations)
+    changes = [
+        sorted((one.value, next_.value))
+        for one, next_ in pairwise(stations)
+        if (one.found.stability == "stable") != (next_.found.stability == "stable")
+    ]
+    low, high = max(changes, default=(np.nan, np.nan))
+    return Claim(
+        name,
+        "Part of the curve of inner equilibria is stable, up to where the stable cycle is born.",
+        "a heavy and a thin line",
+        f"stable from μ = {min(stable, default=np.nan):.4g} to between {low:.4g} and {high:.4g}, "
+        f"and unstable at {unstable} of its {len(stations)} points",
+        bool(hopfs) and low <= hopfs[-1] <= high and max(stable) == low,
+    )
 
 
 def _levels_off(
@@ -242,8 +282,25 @@ def _levels_off(
     )
 
 
-def _panels(diagram: Diagram, parameter: str) -> list[DiagramPanel]:
-    return [DiagramPanel("", (parameter, SPACE[k]), diagram, k) for k in (0, 1)]
+def _with_agents(
+    name: str, caption: str, scenario: Community, diagram: Diagram, effort: Effort
+) -> Findings:
+    """The diagram, with agents on one cycle of each stability."""
+    label, place = ("mortality m", 2.5) if diagram.key == _MORTALITY else ("precision μ", 10.0)
+    pursuits = []
+    for stability in ("stable", "unstable"):
+        if found := [pair for pair in _cycles(diagram) if pair[1].stability == stability]:
+            value, cycle = min(found, key=lambda pair: abs(pair[0] - place))
+            there, control = scenario.with_values({diagram.key: value}), {diagram.key: value / 2}
+            pursuits.append((value, Pursuit.around(there, cycle, control, effort)))
+    panels = [
+        DiagramPanel("", (label, SPACE[k]), diagram, k, [p.extremes(v, k) for v, p in pursuits])
+        for k in (0, 1)
+    ]
+    caption += " Diamonds are the extremes of agents of the leap engine, over one period."
+    yield Exhibit(name, caption, panels, f"The range of {label[-1]}.")
+    statement = "Agents follow each marked cycle for a period."
+    yield follow(name, statement, f"half the {label[:-2]}", *(p for _, p in pursuits))
 
 
 def _cycles(diagram: Diagram) -> list[tuple[float, Cycle]]:

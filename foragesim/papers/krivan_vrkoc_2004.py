@@ -1,15 +1,15 @@
-"""Křivan & Vrkoč 2004: the response to all prey, its dynamics, and partial preferences."""
+"""Křivan & Vrkoč 2004: the response to all prey, and partial preferences."""
 
-import math
-from dataclasses import replace
+from importlib.resources import files
 
 import numpy as np
 
+from foragesim.agents.ensemble import run_ensemble
 from foragesim.comparison.response.conditions import conditions_for
 from foragesim.comparison.response.measurement import SimulatedTrials, run_trials
 from foragesim.comparison.response.plan import Request
-from foragesim.meanfield.analysis.newton import find_root
-from foragesim.meanfield.closed_forms.total_prey import HandledPrey, handled_response
+from foragesim.comparison.sizing import Planner
+from foragesim.meanfield.closed_forms.total_prey import handled_response
 from foragesim.meanfield.closed_forms.total_prey_diet import individual_balance, shared_optimum
 from foragesim.papers.computations import bundled
 from foragesim.papers.exhibits import (
@@ -22,12 +22,12 @@ from foragesim.papers.exhibits import (
     Trace,
     always,
     equal,
-    formula,
     numbers,
 )
+from foragesim.papers.individuals import TRIAL_REPLICATES, Measurement, agree
 from foragesim.papers.krivan_1996_figures import threshold_of
-from foragesim.scenarios.base import Floats
 from foragesim.scenarios.community import Community
+from foragesim.scenarios.loading import load
 from foragesim.scenarios.parameters import Parameters
 
 _SEARCH, _HANDLING = 1.27, 0.13
@@ -49,15 +49,15 @@ def response(effort: Effort) -> Findings:
     ]
     yield Exhibit(
         "Fig. 1",
-        "Intake falls as predators hold more of the prey. Agents fed in trials at fixed total "
-        "prey.",
+        "Intake falls as predators hold more of the prey. Agents of the exact engine fed in trials "
+        "at fixed total prey.",
         [Panel("", ("all prey, free and handled", "intake per predator"), traces)],
         "The range of prey densities.",
     )
     worst = max(np.abs(t.judgement.scores).max() for t in trials.values())
     rival = max(np.abs(t.judge(t.holling).scores).max() for t in trials.values())
     yield Claim(
-        "eq. 1",
+        "Fig. 1",
         "Predators that share a fixed total of prey eat F(x, y), and not Holling's type II.",
         "F(x, y)",
         f"agents lie within {worst:.1f} standard errors of F, and up to {rival:,.0f} from "
@@ -92,35 +92,6 @@ def response(effort: Effort) -> Findings:
     )
 
 
-def dynamics(effort: Effort) -> Findings:
-    random = effort.random()
-    models = [_draw(random) for _ in range(effort.count(300, 60))]
-    for number, name in (("3", "Eₕ"), ("4", "E")):
-        pairs = [(_printed_equilibrium(model, number), _solved(model, number)) for model in models]
-        yield formula("section 3", f"The equilibrium {name} of model {number}.", pairs)
-    yield always(
-        "section 3",
-        "Eₕ is unstable.",
-        [not _is_stable(model, "3") for model in models],
-        "random cases",
-    )
-    for factor, text, fault in (
-        (1, "1 + hm, as printed", "A misprint: the polynomial above it gives 1 + 2hm."),
-        (2, "1 + 2hm", ""),
-    ):
-        agree = [
-            _is_stable(p, "4") == (p.conversion > 1 + factor * p.handling_time * p.mortality)
-            for p in models
-        ]
-        yield always(
-            "Appendix B", f"E is stable exactly when e > {text}.", agree, "random cases", fault
-        )
-    plausible = [not _is_stable(model, "4") for model in models if model.conversion <= 1]
-    yield always(
-        "section 3", "Interference does not stabilise E while e ≤ 1.", plausible, "random cases"
-    )
-
-
 def preferences(effort: Effort) -> Findings:
     scenario, prey = _two_prey(0.5), np.linspace(0.5, 25, effort.count(197, 50))
     parameters, classical = Parameters.of(scenario), threshold_of(scenario)
@@ -130,24 +101,37 @@ def preferences(effort: Effort) -> Findings:
         )
         for rule in (shared_optimum, individual_balance)
     )
-    densities = (8, 10, 14) if effort.quick else (4, 8, 9, 9.5, 10, 10.5, 12, 16)
-    observed = _trials(scenario, _PREDATORS, densities, effort).preferences()
-    assert observed is not None
-    observed = observed[observed["prey"] == "alternative"]
+    densities = (8, 10, 14) if effort.quick else (4, 8, 9, 10, 11, 12, 14, 16)
+    rules = (individual_balance, shared_optimum)
+    expected = [
+        [rule(parameters, np.array([x, _ALTERNATIVE]), _PREDATORS).preference[1] for x in densities]
+        for rule in rules
+    ]
+    selfish, sharing = (
+        np.transpose([_preference(x, shares, effort) for x in densities]) for shares in (0, 1)
+    )
     traces = [
         Trace("other", "free prey only", [0, classical, classical, 25], [1, 1, 0, 0]),
         Trace("model", "shared optimum", prey, shared[:, 1]),
         Trace("third", "individual threshold", prey, own[:, 1]),
-        Trace(
-            "measured", "agents", densities, *observed[["observed", "standard_error"]].to_numpy().T
-        ),
+        Trace("measured", "selfish agents", densities, *selfish[:2]),
+        Trace("sharing", "sharing agents", densities, *sharing[:2]),
     ]
     yield Exhibit(
         "Fig. 2",
-        "The paper's curve maximises intake over a strategy that all predators share. Individuals "
-        "that apply the threshold to free prey, as the agents do, trace another curve.",
+        "The paper's curve maximises intake over a strategy that all predators share. Selfish "
+        "agents apply the threshold to the free prey, and trace another curve. Sharing agents "
+        "apply it to the free prey times the share that is free, and trace the paper's. Both are "
+        "of the exact engine.",
         [Panel("", ("preferred prey", "preference for the alternative"), traces)],
         f"The predator density, y = {_PREDATORS}.",
+    )
+    yield agree(
+        "Fig. 2",
+        "Sharing agents have the paper's preferences, and selfish ones those of the threshold.",
+        "each other's curve",
+        Measurement(selfish[0], selfish[1], expected[0], expected[1], selfish[2]),
+        Measurement(sharing[0], sharing[1], expected[1], expected[0], sharing[2]),
     )
     partial = prey[(shared[:, 1] > 0.001) & (shared[:, 1] < 0.999)]
     yield Claim(
@@ -177,6 +161,22 @@ def preferences(effort: Effort) -> Findings:
     )
 
 
+def _preference(prey: float, shared: int, effort: Effort) -> tuple[float, float, float]:
+    """Attacks per encounter, their standard error, and the shift with a tenth of the agents."""
+    values = {"species.preferred.initial": prey, "parameters.shared": shared}
+    path = files("foragesim.papers") / "held_diet.toml"
+    planner = Planner(load(str(path), values | {"agents.seed": effort.seed}))
+    size = effort.count(2000, 300)
+    many, few = (
+        run_ensemble(
+            planner.setup("exact", n, 1.0, stream=(k,)), TRIAL_REPLICATES, workers=1
+        ).columns["preference_take_alternative"][:, -1]
+        for k, n in enumerate((size, size / 10))
+    )
+    error = max(many.std(ddof=1) / TRIAL_REPLICATES**0.5, 1e-4)  # all may agree on 0 or 1
+    return many.mean(), error, abs(few.mean() - many.mean())
+
+
 def _trials(
     scenario: Community, predators: float, densities: tuple[float, ...], effort: Effort
 ) -> SimulatedTrials:
@@ -195,26 +195,3 @@ def _two_prey(worth: float) -> Community:
     for name in ("preferred", "alternative"):
         values |= {f"prey.{name}.search_rate": _SEARCH, f"prey.{name}.handling_time": _HANDLING}
     return bundled("diet-choice", values)
-
-
-def _draw(random: np.random.Generator) -> HandledPrey:
-    r, search, h, m = (10 ** random.uniform(-0.7, 0.3, 4)).tolist()
-    drawn = HandledPrey(r, math.inf, search, h, 0.0, m)
-    return replace(drawn, conversion=h * m + random.uniform(0.05, 2 + 2 * h * m))
-
-
-def _printed_equilibrium(model: HandledPrey, number: str) -> Floats:
-    r, h, e, m = model.growth_rate, model.handling_time, model.conversion, model.mortality
-    free = np.array([m, e * r]) / (model.search_rate * (e - h * m))
-    return free if number == "3" else free * [1 + h * r + h * m, 1] / (1 + h * m)
-
-
-def _solved(model: HandledPrey, number: str) -> Floats:
-    """From the equations' right-hand sides alone."""
-    logs = find_root(lambda at: model.rates(number, np.exp(at)) / np.exp(at), np.zeros(2))
-    return np.zeros(0) if logs is None else np.exp(logs)
-
-
-def _is_stable(model: HandledPrey, number: str) -> bool:
-    found = model.equilibrium(number)
-    return found is not None and found.stability == "stable"

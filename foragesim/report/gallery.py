@@ -38,7 +38,19 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "sliding": {"color": style.YELLOW, "lw": 6, "zorder": 1.5, "solid_capstyle": "butt"},
     "guide": {"color": style.GREY, "lw": 1, "ls": ":", "zorder": 1.8},
     "agents": {"color": style.SKY, "lw": 2.6, "zorder": 2},
+    "extremes": {
+        "color": style.SKY,
+        "mec": style.INK,
+        "marker": "D",
+        "ms": 7,
+        "ls": "",
+        "zorder": 5,
+    },
     "mark": {"color": style.INK, "marker": "o", "ms": 5, "ls": "", "zorder": 4},
+}
+_MEASURED: dict[str, dict[str, Any]] = {
+    "measured": {"fmt": "o", "color": style.COMPILED},
+    "sharing": {"fmt": "s", "color": style.PURPLE},
 }
 _CONTOURS = (60, 70, 80, 90, 95, 99)
 
@@ -164,6 +176,8 @@ def _draw_panel(axis: Any, panel: Panel | DiagramPanel) -> None:
         axis.spines[["top", "right"]].set_visible(False)
     if isinstance(panel, DiagramPanel):
         draw_diagram(axis, panel.diagram, panel.species)
+        for trace in panel.traces:
+            _draw_flat(axis, trace)
     elif len(panel.axes) == 3:
         _draw_solid(axis, panel)
     else:
@@ -182,9 +196,9 @@ def _draw_flat(axis: Axes, trace: Trace) -> None:
         axis.clabel(lines, fmt="%d", fontsize=8)
     elif trace.role == "region":
         axis.fill(trace.x, trace.y, color=style.GREEN, alpha=0.2, lw=0, label=trace.label)
-    elif trace.role == "measured":
-        look: dict[str, Any] = {"fmt": "o", "ms": 4.5, "color": style.COMPILED, "zorder": 4}
-        axis.errorbar(trace.x, trace.y, 2 * trace.z, label="agents ± 2 s.e.", **look)
+    elif trace.role in _MEASURED:
+        look: dict[str, Any] = {"ms": 4.5, "zorder": 4} | _MEASURED[trace.role]
+        axis.errorbar(trace.x, trace.y, 2 * trace.z, label=f"{trace.label} ± 2 s.e.", **look)
     else:
         axis.plot(trace.x, trace.y, label=trace.label, **_LOOKS[trace.role])
 

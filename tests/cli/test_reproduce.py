@@ -73,3 +73,12 @@ def test_an_unclear_paper_is_refused(command, name, message):
 def test_the_quick_gallery_comes_out_as_documented():
     result = reproduce(quick=True)
     assert result.as_documented, result.findings
+    for chapter in result._chapters:
+        tested = [
+            c.source.lower()
+            for c in chapter.claims
+            if "agents" in f"{c.statement} {c.ours}".lower() or "Foragers" in c.statement
+        ]
+        for exhibit in chapter.exhibits:
+            assert exhibit.name.lower() in tested
+            assert " engine" in exhibit.caption
