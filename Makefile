@@ -14,7 +14,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(READY): pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --editable ".[dev,app,cluster,sbml]"
+	$(BIN)/python -m pip install --editable ".[dev,cluster,sbml]"
 	touch $@ $(DEMO_READY)
 
 $(DEMO_READY): pyproject.toml | $(BIN)/python

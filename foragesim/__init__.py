@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from foragesim.api.solve import solve as solve
     from foragesim.api.sweep import sweep as sweep
     from foragesim.api.validate import validate as validate
+    from foragesim.app.handout import handout as handout
     from foragesim.meanfield.filippov.outcome import Outcome as Outcome
     from foragesim.meanfield.filippov.system import PiecewiseSystem as PiecewiseSystem
     from foragesim.meanfield.filippov.system import solve_piecewise as solve_piecewise
@@ -46,6 +47,7 @@ _HOMES = {
     "RunError": "scenarios.errors",
     "WebWorld": "agents.web.model",
     "World": "agents.world.model",
+    "handout": "app.handout",
     "load": "scenarios.loading",
     "solve_piecewise": "meanfield.filippov.system",
 } | {name: f"api.{name}" for name in _COMMANDS.split()}

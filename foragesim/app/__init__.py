@@ -1,1 +1,1 @@
-"""The teaching page. Only `page`, `controls` and a running `server` need the `app` extra."""
+"""The teaching page: runs of the Mesa individuals are recorded here, and played in a browser."""

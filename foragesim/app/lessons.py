@@ -1,10 +1,11 @@
-"""The five lessons, as the page and the scripts in examples/ show them."""
+"""The lessons, as the page, the lecturer's notes and the scripts in examples/ show them."""
 
 import textwrap
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import load
@@ -14,13 +15,22 @@ from foragesim.scenarios.loading import load
 class Lesson:
     number: int
     title: str
+    about: str  # the situation, and the words that the question needs
     question: str
+    choices: list[str]  # the predictions on offer
+    right: int  # the number of the right one, from 1
     change: str
-    look_for: str
+    look_for: str  # the answer, in brief
+    why: str
+    equation: str
+    symbols: str
+    pitfall: str  # this and the next are for the lecturer
+    discussion: tuple[str, str]  # a further question, and its answer
     scenario: Scenario
-    sliders: list[str]  # dotted keys
+    controls: list[tuple[str, str, list[float]]]  # a dotted key, its label and its values
     tries: list[dict[str, float]]  # the changes that it asks for
-    preference_by_density: bool = False  # drawn against the better prey's density, and not time
+    panels: list[str]  # the key one first
+    runs: int = 1
 
     @property
     def heading(self) -> str:
@@ -33,8 +43,12 @@ class Lesson:
             label = ", ".join(f"{key} = {value:g}" for key, value in changes.items())
             yield label, self.scenario.with_values(changes)
 
+    def for_students(self) -> dict[str, Any]:
+        shown = "question choices right change look_for why equation symbols"
+        return {name: getattr(self, name) for name in shown.split()}
+
     def __str__(self) -> str:
-        parts = (self.question, f"Change: {self.change}", f"Look for: {self.look_for}")
+        parts = (self.about, self.question, f"Change: {self.change}", f"Look for: {self.look_for}")
         return "\n".join([self.heading, *(textwrap.fill(part, 88) for part in parts)])
 
 

@@ -1,4 +1,4 @@
-"""A scenario made ready to watch: sizes that play smoothly, and the mean field to draw behind."""
+"""A scenario made ready to watch: sizes that record quickly, and the mean field to draw behind."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,7 +14,7 @@ from foragesim.scenarios.base import Scenario
 MOST_CONSUMERS = 5_000  # that a slider offers at the start
 _MOST_SAMPLES = 501
 _USUAL_CONSUMERS, _FEWEST_CONSUMERS = 300, 50
-_USUAL_WORK, _MOST_WORK = 8.0, 20.0  # core-seconds for the whole run
+_USUAL_WORK, _MOST_WORK = 3.0, 8.0  # core-seconds that the page waits for a run
 _EPSILONS = (0.03, 0.1)
 
 

@@ -290,16 +290,32 @@ def fit(**given: Any) -> None:
     no_browser=flag("Only print the address.", "--no-browser"),
 )
 def page(scenario: str | None, port: int, no_browser: bool, **changes: Any) -> None:
-    """Watch the foragers in a browser, with sliders and five lessons."""
+    """Watch the foragers in a browser, with sliders and lessons."""
     from foragesim.app import server
 
     if scenario is None and any(value not in (None, []) for value in changes.values()):
         raise InputError("--set, --size, --epsilon and --seed change a SCENARIO. Name one.")
-    server.require_extra()
     with server.listen(port) as listener:
-        from foragesim.app.menu import own_entry
+        from foragesim.app.menu import own_entry, standard_entries
 
-        first = None
+        entries = standard_entries()
         if scenario is not None:
-            first = own_entry(load_scenario(scenario, changes.pop("set")), **changes)
-        server.serve(listener, first, not no_browser)
+            entries.insert(0, own_entry(load_scenario(scenario, changes.pop("set")), **changes))
+        server.serve(listener, entries, not no_browser)
+
+
+@app.command()
+@takes(
+    f"size epsilon seed workers set {_RESULTS}",
+    scenario=argument("[LESSON or SCENARIO]", "By default, all the lessons.", None),
+)
+def handout(**given: Any) -> None:
+    """Record the lessons as one web page for students, with notes for the lecturer."""
+    from foragesim.app.handout import lesson_named
+
+    name, changes = given["scenario"], given.pop("set")
+    if name is not None and not lesson_named(name):
+        given["scenario"] = load_scenario(name, changes) if changes else name
+    elif changes:
+        raise InputError("--set changes a SCENARIO, and not the lessons. Name one.")
+    _carry_out("handout", given, name or "lessons")

@@ -1,4 +1,4 @@
-"""The page in headless Chromium, from a fresh home folder and with every other host shut off.
+"""The page in headless Chromium, as a hand-out and live, with every other host shut off.
 
 Chromium is taken from FORAGESIM_CHROMIUM, or else from PATH.
 """
@@ -17,10 +17,11 @@ import pandas as pd
 import pytest
 
 import foragesim
+from foragesim.app.lessons import LESSONS
 
 pytestmark = pytest.mark.browser
 
-TITLE = '<img src=x onerror="console.error(1)"> {{ 6 * 7 }} $x$ **ours**'
+TITLE = '</script><!-- <img src=x onerror="console.error(1)"> {style} $x$ **ours**'
 PREY = "<i>{{ mite }}</i>"
 QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
 QUIET += " --disable-component-update --disable-sync"
@@ -43,14 +44,10 @@ main()
 @contextmanager
 def serving(scenario, home):
     command = [sys.executable, "-c", GUARDED, "app", scenario, "--port", "0", "--no-browser"]
-    homes = {name: str(home) for name in ("HOME", "SOLARA_HOME", "XDG_CACHE_HOME")}
-    # Solara behaves differently when it sees that pytest is running.
-    settings = {k: v for k, v in os.environ.items() if not k.startswith(("PYTEST", "SOLARA"))}
     with (home / "errors").open("w+") as errors:
         process = subprocess.Popen(
             command,
             cwd=home,
-            env=settings | homes,
             stdout=subprocess.PIPE,
             stderr=errors,
             text=True,
@@ -68,13 +65,22 @@ def serving(scenario, home):
 
 
 @pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    home = tmp_path_factory.mktemp("home")
+def marked_up():
     data = foragesim.load("handled-prey", {"title": TITLE, "description": TITLE}).as_dict()
-    data["prey"] = {PREY: data["prey"]["mite"]}
-    (home / "ours.toml").write_text(foragesim.load(data).as_toml(), encoding="utf-8")
+    return foragesim.load(data | {"prey": {PREY: data["prey"]["mite"]}, "agents": {"size": 40}})
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory, marked_up):
+    home = tmp_path_factory.mktemp("home")
+    (home / "ours.toml").write_text(marked_up.as_toml(), encoding="utf-8")
     with serving("ours.toml", home) as address:
         yield address
+
+
+@pytest.fixture(scope="module")
+def handout(tmp_path_factory):
+    return foragesim.handout().save(tmp_path_factory.mktemp("class")) / "handout.html"
 
 
 @pytest.fixture(scope="module")
@@ -97,128 +103,106 @@ def expect():
 
 
 @pytest.fixture
-def page(browser, address, expect):
-    local, outside, errors = [], [], []
-
-    def route(route):
-        if route.request.url.startswith(f"{address}/"):
-            local.append(route.request.url)
-            route.continue_()
-        else:
-            outside.append(route.request.url)
-            route.abort()
-
-    context = browser.new_context(viewport={"width": 1366, "height": 768})
+def visit(browser):
+    """Opens an address, and allows no request that does not start with it."""
+    outside, errors, context = [], [], browser.new_context()
     context.set_default_timeout(90_000)
-    context.route("**/*", route)
-    page, sockets = context.new_page(), []
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-    page.on("pageerror", lambda error: errors.append(str(error)))
-    page.on("websocket", lambda socket: sockets.append(socket.url))
-    page.goto(address)
-    expect(page.locator(".clock")).to_have_text("time 0 of 20")
-    yield page
+
+    def visit(address, width=1366, height=768):
+        def route(route):
+            if route.request.url.startswith(address):
+                return route.continue_()
+            outside.append(route.request.url)
+            return route.abort()
+
+        context.route("**/*", route)
+        context.set_offline(address.startswith("file:"))
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": height})
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.goto(address)
+        return ready(page)
+
+    yield visit
     context.close()
-    assert any("/_solara/cdn/" in url for url in local)  # so the scripts did pass through `route`
-    assert {url.split("/")[2] for url in sockets} == {address.split("/")[2]}
     assert outside == []
     assert errors == []
 
 
-def press(page, name):
-    page.locator("button", has_text=name).click()
-
-
-def choose(page, label):
-    page.locator(".v-select").click()
-    option = page.get_by_role("option", name=label)
-    page.locator(".v-menu__content").hover()
-    while not option.count():  # a long menu is filled in as it scrolls
-        page.mouse.wheel(0, 400)
-    option.first.click()
-
-
-def slide_to_the_end(page, label):
-    track = page.locator(".knob", has_text=label).first.locator(".v-slider")
-    track.scroll_into_view_if_needed()
-    track.click(position={"x": track.bounding_box()["width"] - 1, "y": 8})
+def ready(page):
+    page.wait_for_selector("#panels[aria-busy=false] canvas")
+    return page
 
 
 def plots(page):
-    return page.locator("figure .plot").evaluate_all("plots => plots.map(plot => plot.innerHTML)")
-
-
-def all_differ(earlier, later):
-    return len(later) == 4 and all(a != b for a, b in zip(earlier, later, strict=True))
+    return page.locator("canvas").evaluate_all("all => all.map(each => each.toDataURL())")
 
 
 def download(page, name):
     with page.expect_download() as started:
-        press(page, name)
+        page.get_by_role("button", name=name, exact=True).click()
     return Path(started.value.path())
 
 
-def test_play_pause_step_reset_slide_and_download(page, expect):
-    clock, at_first = page.locator(".clock"), plots(page)
+@pytest.mark.parametrize("window", [(1366, 768), (360, 740)], ids=["laptop", "phone"])
+def test_every_lesson_plays_from_disk(visit, expect, handout, window):
+    assert handout.stat().st_size < 15e6
+    page = visit(handout.as_uri(), *window)
+    for name, lesson in LESSONS.items():
+        page.select_option("#menu", name)
+        expect(page.locator("h1")).to_have_text(lesson.heading)
+        assert ready(page).url.endswith(f"#{name}")
+        expect(page.locator("#check")).to_be_disabled()
+        assert "equations" not in page.locator(".legend").all_inner_texts()[0]
+        page.locator("#choices input").nth(lesson.right - 1).check()
+        at_first = plots(page)
+
+        page.click("#play")
+        expect(page.locator("#clock")).to_have_text(re.compile(r"time [0.]*[1-9][\d.]* of"))
+        page.locator("#position").fill("1000")
+        expect(page.locator("#play")).to_have_text("Replay")
+        at_last = plots(page)
+        assert sum(a != b for a, b in zip(at_first, at_last, strict=True)) >= 3
+        key, play = (page.locator(each).first.bounding_box() for each in ("figure", "#play"))
+        assert key["y"] - play["y"] < 150
+        assert page.evaluate("document.documentElement.scrollWidth") <= window[0]
+
+        page.locator("#controls input:not(:checked)").first.click()
+        assert plots(ready(page))[0] != at_last[0]
+        page.click("#check")
+        expect(page.locator("#verdict")).to_contain_text("You were right")
+        page.click("#restore")
+        assert plots(ready(page)) == at_first
+    assert pd.read_csv(download(page, "This run"))["replicate"].nunique() == 12
+
+
+def test_markup_in_a_handout_stays_text(visit, expect, marked_up, tmp_path):
+    folder = foragesim.handout(marked_up, workers=1).save(tmp_path)
+    page = visit((folder / "handout.html").as_uri())
     expect(page.locator("h1")).to_have_text(TITLE)
-    expect(page.locator(".group").last).to_have_text(f"prey: {PREY}")
-    assert page.locator(".foragesim img").count() == 0
+    expect(page.locator("#about")).to_have_text(TITLE)
+    expect(page.locator("#panels")).to_contain_text(f"handling {PREY}")
+    assert page.locator("img").count() == 0
+    assert "<img" not in (folder / "notes.html").read_text(encoding="utf-8")
 
-    press(page, "Step")
-    expect(clock).to_have_text("time 0.1 of 20")
-    assert list(pd.read_csv(download(page, "Agents"))["time"]) == [0, 0.1]
-    press(page, "▶")
-    expect(clock).to_have_text(re.compile(r"time [1-9]"))
-    press(page, "❚❚")
-    expect(page.get_by_role("button", name="Step")).to_be_enabled()
-    assert all_differ(at_first, plots(page))
-    assert 1 <= pd.read_csv(download(page, "Agents"))["time"].max() < 20
 
-    press(page, "Reset")
-    expect(clock).to_have_text("time 0 of 20")
-    assert plots(page) == at_first
-
-    slide_to_the_end(page, "mortality")
-    expect(page.get_by_text("before the change")).to_be_visible()
-    assert plots(page)[1] != at_first[1]
+def test_the_live_page_records_a_change_and_explains_a_refusal(visit, expect, address):
+    page = visit(f"{address}/")
+    expect(page.locator("h1")).to_have_text(TITLE)
+    slider = page.get_by_label("predator: mortality")
+    slider.fill(slider.get_attribute("max"))
+    expect(page.locator("#panels")).to_contain_text("before your change")
+    page.locator("#position").fill("1000")
+    expect(page.locator("#status")).to_contain_text("'predator' died out")
     saved = tomllib.loads(download(page, "Scenario").read_text(encoding="utf-8"))
     assert (saved["predator"]["mortality"], saved["title"]) == (4, TITLE)
     assert pd.read_csv(download(page, "Equations"))["predator"].iloc[-1] < 1e-6
-    press(page, "▶")
-    expect(page.locator(".status .warning")).to_contain_text("'predator' died out")
 
-
-def test_every_kind_plays_and_a_finished_run_can_be_changed(page, expect):
-    clock = page.locator(".clock")
-    kinds = {"3. How": "7", "5. When": "10", "slow-mixing": "20", "host-parasitoid": "30"}
-    press(page, "▶")  # and it goes on playing as the scenario changes
-    for label, end in kinds.items():
-        earlier = plots(page)
-        choose(page, label)
-        expect(clock).to_have_text(re.compile(rf" (?!0 )\S+ of {end}"))
-        assert all_differ(earlier, plots(page))
-
-    slide_to_the_end(page, "fecundity")
-    expect(page.locator(".status .warning")).to_contain_text("exploded")
-    choose(page, "1. Why")
-    expect(page.locator(".lesson")).to_contain_text("Look for")
-    press(page, "Step")
-    expect(clock).to_have_text("time 0.035 of 7")
-
-
-def test_a_refused_change_is_explained_and_undone(page, expect):
-    choose(page, "proportional-attacks")
-    fecundity = page.locator(".knob", has_text="fecundity")
-    shown = fecundity.inner_text()
-    fecundity.locator(".v-slider").click(position={"x": 1, "y": 8})
-    expect(page.locator(".status .warning")).to_contain_text("Give a fecundity above 1")
-    expect(fecundity).to_have_text(shown, use_inner_text=True)
-
-
-def test_the_page_fits_a_small_projector(page, expect):
-    page.set_viewport_size({"width": 1024, "height": 768})
-    choose(page, "3. How")
-    expect(page.locator("h1")).to_contain_text("Lesson 3")
-    for part in page.locator("figure .plot, .player, .downloads").all():
-        expect(part).to_be_in_viewport(ratio=0.99)
-    assert all(plot.bounding_box()["height"] > 150 for plot in page.locator(".plot").all())
+    page.select_option("#menu", "proportional-attacks")
+    expect(page.locator("#clock")).to_contain_text("generation 0")
+    fecundity = ready(page).get_by_label("host: fecundity")
+    before = fecundity.input_value()
+    fecundity.fill("0")
+    expect(page.locator("#status")).to_contain_text("Give a fecundity above 1")
+    expect(fecundity).to_have_value(before)

@@ -1,22 +1,25 @@
+import http.client
+import json
 import socket
-from importlib.metadata import PackageNotFoundError
+import threading
+from pathlib import Path
 
 import pytest
 
+import foragesim
 from foragesim.app import server
-
-
-@pytest.fixture
-def installed(monkeypatch):
-    monkeypatch.setattr(server, "version", lambda name: "1")
+from foragesim.app.handout import lesson_named
+from foragesim.app.lessons import LESSONS
+from foragesim.app.menu import lesson_entries
+from foragesim.scenarios.loading import bundled_names
 
 
 def test_it_listens_on_loopback_alone():
     with server.listen(0) as listener:
-        assert listener.getsockname()[0] == "127.0.0.1"
+        assert listener.socket.getsockname()[0] == "127.0.0.1"
 
 
-def test_a_port_in_use_is_named(command, installed):
+def test_a_port_in_use_is_named(command):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         outcome = command("app", "--port", port, "--no-browser")
@@ -34,22 +37,68 @@ def test_a_port_in_use_is_named(command, installed):
         (["--size", 5], "Name one"),
     ],
 )
-def test_bad_input_is_refused_before_the_page_starts(command, installed, arguments, message):
+def test_bad_input_is_refused_before_the_page_starts(command, arguments, message):
     outcome = command("app", *arguments, "--no-browser")
     assert outcome.status == 2
     assert message in outcome.err
 
 
-def test_a_missing_extra_says_how_to_install_it(command, monkeypatch):
-    def absent(name):
-        raise PackageNotFoundError(name)
+@pytest.mark.parametrize(
+    ("method", "path", "body", "headers", "status"),
+    [
+        ("GET", "/", None, {}, 200),
+        ("GET", "/", None, {"Host": "elsewhere.example"}, 403),
+        ("GET", "/lessons.toml", None, {}, 404),
+        ("POST", "/open", '{"name": "handling"}', {}, 200),
+        ("POST", "/open", '{"name": "handling"}', {"Origin": "http://elsewhere.example"}, 403),
+        ("POST", "/open", '{"name": "mine.toml"}', {}, 400),
+        ("POST", "/run", "[", {}, 400),
+    ],
+)
+def test_the_server_answers_its_own_page_alone(method, path, body, headers, status):
+    with server.listen(0) as listener:
+        listener.entries = {entry.name: entry for entry in lesson_entries()}
+        threading.Thread(target=listener.handle_request, daemon=True).start()
+        connection = http.client.HTTPConnection(*listener.server_address, timeout=60)
+        connection.request(method, path, body, headers)
+        with connection.getresponse() as reply:
+            assert reply.status == status
 
-    monkeypatch.setattr(server, "version", absent)
-    outcome = command("app")
-    assert outcome.status == 1
-    assert 'pip install ".[app]"' in outcome.err
+
+def test_a_handout_of_a_scenario_is_written_once(command):
+    small = ("--set", "generations=3", "--size", 20, "--workers", 1)
+    arguments = ("handout", "host-parasitoid", *small, "--out", "h")
+    outcome = command(*arguments)
+    assert outcome.status == 0, outcome.err
+    assert "6 recorded runs" in outcome.out
+    summary = json.loads(Path("h/summary.json").read_bytes())
+    assert summary["files"] == ["handout.html", "notes.html"]
+    assert len({run["finding"] for run in summary["runs"]}) > 1
+    assert "--force" in command(*arguments).err
 
 
-def test_assets_of_another_version_are_refused(command, monkeypatch):
-    monkeypatch.setattr(server, "version", lambda name: "1" if name == "solara" else "2")
-    assert "cannot work offline" in command("app").err
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["slidng"], "3 or sliding"),
+        (["9"], "8 or chance"),
+        (["3", "--seed", 1], "not the lessons"),
+        (["--set", "duration=1"], "not the lessons"),
+        (["harvest"], "harvest"),
+    ],
+)
+def test_a_handout_refuses_bad_input(command, arguments, message):
+    outcome = command("handout", *arguments)
+    assert outcome.status == 2
+    assert message in outcome.err
+
+
+def test_a_handout_that_is_too_large_is_refused(monkeypatch):
+    monkeypatch.setattr("foragesim.app.handout.MOST_BYTES", 1000)
+    with pytest.raises(foragesim.InputError, match="fewer samples"):
+        foragesim.handout(foragesim.load("host-parasitoid", {"generations": 2}), size=9, workers=1)
+
+
+def test_no_lesson_hides_a_bundled_scenario():
+    assert lesson_named(3) == lesson_named("sliding") == "sliding"
+    assert not set(LESSONS) & set(bundled_names())

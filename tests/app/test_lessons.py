@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import foragesim
-from foragesim.app.knobs import knobs_for
 from foragesim.app.lessons import LESSONS
-from foragesim.app.plan import Plan, watchable
+from foragesim.app.panels.leaving import best_stay
+from foragesim.app.plan import Plan
+from foragesim.app.recording import Recording
 
 
 def runs(name, **values):
@@ -19,12 +20,10 @@ def runs(name, **values):
 
 @pytest.mark.parametrize("lesson", LESSONS.values(), ids=LESSONS)
 def test_the_page_can_make_each_change_that_a_lesson_asks_for(lesson):
-    assert watchable(lesson.scenario) == lesson.scenario
-    stops = {knob.key: knob.stops for knob in knobs_for(lesson.scenario)}
-    assert set(lesson.sliders) <= set(stops)
+    stops = {key: values for key, _, values in lesson.controls}
+    assert 1 <= lesson.right <= len(lesson.choices)
     for changes in lesson.tries:
         for key, value in changes.items():
-            assert key in lesson.sliders
             assert value in stops[key]
             assert f"{value:g}" in lesson.change
 
@@ -74,3 +73,40 @@ def test_longer_travel_means_longer_stays_and_less_food():
     assert np.all(far.times > near.times[: len(far.times)])
     usual, slow = (run["intake_prey"].mean() for run in runs("leaving", duration=0.3, samples=4))
     assert slow < 0.75 * usual
+
+
+@pytest.mark.parametrize("travel", [0.01, 0.1, 0.5, 8])
+def test_the_tangent_touches_where_the_overall_rate_is_highest(travel):
+    stays = np.linspace(0, 5, 50_001)
+    best = stays[np.argmax(-np.expm1(-stays) / (stays + travel))]
+    assert best_stay(travel) == pytest.approx(best, abs=1e-4)
+
+
+@pytest.mark.study
+def test_rare_prey_are_safe_only_from_forgetful_predators():
+    for (_, scenario), safe in zip(LESSONS["search-image"].variants(), (True, False), strict=True):
+        plan = Plan.of(scenario)
+        recording = Recording(plan, plan)
+        prey = recording.agents["prey"].rolling(2).mean()
+        risk = recording.run.intake(recording.agents) / prey
+        rare, middling, common = (risk[prey.between(*x)] for x in ((0, 1), (3, 6), (12, 20)))
+        assert (rare.mean() < middling.mean()) == safe
+        assert common.mean() < middling.mean()
+        errors = (risk - recording.run.expected_intake(plan) / plan.path["prey"])[prey > 8]
+        assert abs(errors.mean()) < 0.1 * common.mean()
+
+
+@pytest.mark.study
+def test_enrichment_brings_the_prey_close_to_dying_out():
+    poor, rich, richest = (run.loc[run["time"] > 25, "prey"].min() for run in runs("enrichment"))
+    assert richest < rich < 0.5 < poor
+
+
+@pytest.mark.study
+def test_only_small_populations_die_out():
+    large, _, small = (
+        foragesim.simulate(scenario, engine="mesa", replicates=12).agents.groupby("replicate")
+        for _, scenario in LESSONS["chance"].variants()
+    )
+    assert (large["predator"].min() == 0).sum() == 0
+    assert (small["predator"].min() == 0).sum() >= 4

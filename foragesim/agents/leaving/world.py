@@ -35,6 +35,8 @@ class Forager(mesa.Agent):
         model.foragers += 1
         self.activity = "travelling"  # or "searching" or "handling", and at last "dead"
         self.finds: list[float] = []  # how long it had searched this patch at each find
+        # Set it to a list to be told, as each activity begins, the time, the activity and `finds`.
+        self.diary: list[tuple[float, str, int]] | None = None
         self._hidden = 0  # prey that are still in the patch
         self._searched = 0.0  # by the end of the present activity
         self._next: Event | None = None
@@ -101,12 +103,16 @@ class Forager(mesa.Agent):
             return
         self.model.foragers -= 1
         self.activity = "dead"
+        if self.diary is not None:
+            self.diary.append((self.model.now, "dead", len(self.finds)))
         cancel(self._next)
         self._next = None
         super().remove()
 
     def _after(self, delay: float, action: Callable[[], None]) -> None:
         model = self.model
+        if self.diary is not None:
+            self.diary.append((model.now, self.activity, len(self.finds)))
         self._next = model.queue.schedule(model.now + model.epsilon * delay, action)
 
 

@@ -1,0 +1,31 @@
+"""What each colour means. It means that in every panel of every lesson, and nothing else."""
+
+from foragesim.report import style
+from foragesim.scenarios.base import Scenario
+
+PREDATOR = style.BLUE  # also while it searches; one that handles takes its prey's colour
+ACCEPT, REFUSE = style.GREEN, style.VERMILION
+THEORY = style.CLASSICAL  # thresholds, rules, and equations that belong to no one species
+BEFORE = style.GREY  # the equations before the student's change
+SLIDING = style.SHADE
+_PREY = (style.ORANGE, style.PURPLE, "#8C510A", "#6A3D9A", "#C9B800", "#E8A09A")
+_PATCHES = ("#08306B", style.SKY, "#8C96C6", "#006D77", "#B3CDE3")
+_ACTIVITIES = ("#999933", "#882255", "#DDCC77", "#4D004B", "#A6CEC3")
+
+
+def prey(index: int) -> str:
+    return _PREY[index % len(_PREY)]
+
+
+def species(scenario: Scenario, name: str) -> str:
+    others = [each for each in scenario.species if each != scenario.consumer]
+    return prey(others.index(name)) if name in others else PREDATOR
+
+
+def patch(number: int) -> str:
+    return _PATCHES[(number - 1) % len(_PATCHES)]
+
+
+def activity(index: int) -> str:
+    """For what is neither plain search nor handling, such as travel or a quarrel."""
+    return _ACTIVITIES[index % len(_ACTIVITIES)]
