@@ -16,6 +16,7 @@ from foragesim.meanfield.analysis.diagram import Diagram
 from foragesim.meanfield.analysis.survey import Survey
 from foragesim.report.analysis import tables, words
 from foragesim.report.files import Content
+from foragesim.report.steps import Step, with_individuals
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.loading import ScenarioLike
@@ -26,6 +27,11 @@ if TYPE_CHECKING:
     from foragesim.report.page import Page
 
 Range = str | Mapping[str, Sequence[float]]
+
+
+def _next_step(scenario: Scenario) -> Step:
+    step = with_individuals("to see what individuals do", "run", scenario)
+    return step or Step("to follow the densities over time", "solve", scenario)
 
 
 def _table(make: Callable[[Survey], pd.DataFrame]) -> "cached_property[pd.DataFrame]":
@@ -53,6 +59,9 @@ class AnalyseResult(Result):
         from foragesim.report.analysis.figures import portrait
 
         return portrait(self._survey)
+
+    def _next(self) -> Step | None:
+        return _next_step(self.scenario)
 
     def _summary(self) -> dict[str, Any]:
         listed = ("thresholds", "sliding_domains", "equilibria", "cycles")
@@ -97,6 +106,9 @@ class ContinuationResult(Result):
         from foragesim.report.analysis.figures import bifurcation_diagram
 
         return bifurcation_diagram(self._diagram, self._diagram.names)
+
+    def _next(self) -> Step | None:
+        return _next_step(self.scenario)
 
     def _summary(self) -> dict[str, Any]:
         diagram = self._diagram

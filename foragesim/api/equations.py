@@ -18,6 +18,7 @@ from foragesim.report.equations.sbml import as_sbml
 from foragesim.report.equations.text import as_text
 from foragesim.report.equations.typeset import as_latex
 from foragesim.report.files import Content
+from foragesim.report.steps import Step, with_individuals
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError, InputWarning, suggestion
 from foragesim.scenarios.expressions.parsing import unparse
@@ -94,6 +95,9 @@ class EquationsResult(Result):
 
     def _printed(self) -> str:
         return str(getattr(self, self._format))
+
+    def _next(self) -> Step | None:
+        return with_individuals("to test the equations on individuals", "validate", self.scenario)
 
     def _summary(self) -> dict[str, Any]:
         return heading("equations", self.scenario) | {

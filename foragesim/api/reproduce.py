@@ -15,7 +15,9 @@ from foragesim.papers.exhibits import Effort
 from foragesim.report import gallery
 from foragesim.report.files import Content
 from foragesim.report.page import Page
+from foragesim.report.steps import Step
 from foragesim.scenarios.errors import InputError
+from foragesim.scenarios.loading import load
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,6 +51,9 @@ class ReproduceResult(Result):
     @cached_property
     def _gallery(self) -> Page:
         return gallery.gallery_page(self._chapters, self._effort.quick)
+
+    def _next(self) -> Step | None:
+        return Step("to run one of the papers' models yourself", "run", load("diet-choice"))
 
     def _summary(self) -> dict[str, Any]:
         return {

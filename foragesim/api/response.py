@@ -26,6 +26,7 @@ from foragesim.comparison.response.plan import Request
 from foragesim.report import response as report
 from foragesim.report.files import Content
 from foragesim.report.page import Page
+from foragesim.report.steps import Step
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.fields import number
@@ -64,6 +65,9 @@ class ResponseResult(Result):
 
     def plot(self) -> Figure:
         return report.response_figure(self._trials)
+
+    def _next(self) -> Step | None:
+        return Step("to let these foragers live in a whole population", "run", self.scenario)
 
     def _summary(self) -> dict[str, Any]:
         trials = self._trials

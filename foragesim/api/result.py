@@ -3,6 +3,7 @@
 import html
 import os
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from foragesim.report.page import Page
+    from foragesim.report.steps import Step
 
 
 class Result(ABC):
@@ -45,6 +47,8 @@ class Result(ABC):
     @off_screen()
     def _write(self, folder: str | os.PathLike[str], force: bool, extra: dict[str, str]) -> Path:
         page, path = self._page(), Path(folder).expanduser()
+        if page and (step := self._step()):
+            page = replace(page, step=step.in_report())
         files = {**self._files(), **(page.files() if page else {})}
         write_folder(path, files, self.summary | extra, force)
         return path
@@ -57,6 +61,14 @@ class Result(ABC):
 
     def _page(self) -> "Page | None":
         return None
+
+    def _next(self) -> "Step | None":
+        """What to try next."""
+        return None
+
+    def _step(self) -> "Step | None":
+        """No command can carry on with a class or rule that was given in Python."""
+        return None if self.summary.get("custom") else self._next()
 
     def __repr__(self) -> str:
         return printable("\n".join(self.findings))

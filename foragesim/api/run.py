@@ -24,6 +24,7 @@ from foragesim.report.files import Content
 from foragesim.report.page import Page
 from foragesim.report.run import overview
 from foragesim.report.run.page import run_page
+from foragesim.report.steps import Step
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import ScenarioLike
 
@@ -62,6 +63,9 @@ class RunResult(Result):
 
     def plot(self) -> Figure:
         return overview.densities_figure(self._run)
+
+    def _next(self) -> Step | None:
+        return Step("for a verdict on the equations", "validate", self.scenario)
 
     def _summary(self) -> dict[str, Any]:
         large, *small = self._run.ensembles

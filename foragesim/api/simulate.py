@@ -25,6 +25,7 @@ from foragesim.comparison.sizing import Planner
 from foragesim.comparison.step_error import estimate_step_error
 from foragesim.report import words
 from foragesim.report.files import Content
+from foragesim.report.steps import Step
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import ScenarioLike
 
@@ -55,6 +56,9 @@ class SimulateResult(Result):
         from foragesim.report.series import time_series
 
         return time_series(self.scenario, [], [self._ensemble])
+
+    def _next(self) -> Step | None:
+        return Step("to set individuals beside the equations", "run", self.scenario)
 
     def _summary(self) -> dict[str, Any]:
         return (

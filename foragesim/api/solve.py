@@ -12,6 +12,7 @@ from foragesim.comparison.sizing import Planner
 from foragesim.meanfield.solution import Solution
 from foragesim.report import words
 from foragesim.report.files import Content
+from foragesim.report.steps import Step, with_individuals
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import ScenarioLike
 
@@ -42,6 +43,10 @@ class SolveResult(Result):
         from foragesim.report.series import time_series
 
         return time_series(self.scenario, [self._solution], [])
+
+    def _next(self) -> Step | None:
+        step = with_individuals("to see whether individuals do the same", "run", self.scenario)
+        return step or Step("to find its equilibria and cycles", "analyse", self.scenario)
 
     def _summary(self) -> dict[str, Any]:
         solution = self._solution

@@ -14,6 +14,7 @@ from foragesim.comparison.sweep import Sweep, plan_sweep, run_sweep
 from foragesim.report import sweep as report
 from foragesim.report.files import Content
 from foragesim.report.page import Page
+from foragesim.report.steps import Step
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.loading import ScenarioLike
 
@@ -33,6 +34,9 @@ class SweepResult(Result):
 
     def plot(self) -> Figure:
         return report.distance_map(self._sweep, self.points)
+
+    def _next(self) -> Step | None:
+        return report.next_step(self._sweep, self.points)
 
     def _summary(self) -> dict[str, Any]:
         return heading("sweep", self.scenario) | {

@@ -31,6 +31,9 @@ def finish(result: "Result", folder: Path, force: bool, quiet: bool, **extra: st
     """Save and report. `extra` goes into the summary."""
     folder = result._write(folder, force, extra)
     if not quiet:
-        print(*result.findings, sep="\n")
+        first, *details = result.findings
+        print(first, *[""] * bool(details), *details, "", sep="\n")
         report = folder / "report.html"
         print(f"Open {report}" if report.exists() else f"Results are in {folder}")
+        if step := result._step():
+            print(f"Next, {step.purpose}: {step.typed(folder.as_posix())}")

@@ -35,7 +35,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "fourth": {"color": style.PURPLE, "lw": 1.3, "ls": "-.", "zorder": 3},
     "stable": {"color": style.INK, "lw": 2, "zorder": 4},
     "unstable": {"color": style.VERMILION, "lw": 2, "zorder": 4},
-    "sliding": {"color": style.YELLOW, "lw": 6, "zorder": 1.5, "solid_capstyle": "butt"},
+    "sliding": {"color": style.SLIDING, "lw": 6, "zorder": 1.5, "solid_capstyle": "butt"},
     "guide": {"color": style.GREY, "lw": 1, "ls": ":", "zorder": 1.8},
     "agents": {"color": style.SKY, "lw": 2.6, "zorder": 2},
     "extremes": {

@@ -71,6 +71,7 @@ class Page:
     lead: Sequence[str]  # the findings, in a box at the top
     sections: Sequence[Section]
     badge: str = ""  # one word above the findings, such as a verdict
+    step: tuple[str, str] | None = None  # what to try next, and the command for it
 
     @property
     def plates(self) -> list[Plate]:

@@ -32,7 +32,7 @@ def findings(trials: SimulatedTrials) -> list[str]:
         _verdict(trials),
         f"Trials held {conditions.hold} prey at {count} {'density' if count == 1 else 'densities'} "
         f"of '{conditions.varied}'{rivals}. Each had {first.replicates} replicates of "
-        f"{words.ensemble_name(first)}.",
+        f"{words.ensemble_name(first)}. {words.define_setup(first.setup)}",
     ]
     if conditions.hold == "total":
         lines.append(_against_holling(trials))
@@ -43,7 +43,8 @@ def _verdict(trials: SimulatedTrials) -> str:
     judgement, name = trials.judgement, trials.conditions.prediction_name
     if (other := trials.rescaled) is not None and trials.approaches:
         return (
-            f"The agents approach {name} as their number grows. "
+            f"The individuals do not yet eat what {name} predicts, but come nearer as their number "
+            "grows. "
             f"{_worst(trials, trials.as_counted)} With {SHRINKING} times "
             f"{'fewer' if other.size < trials.size else 'more'} individuals it is "
             f"{abs(other.gaps[judgement.worst] / trials.gaps[judgement.worst]):#.2g} times as "
@@ -51,18 +52,19 @@ def _verdict(trials: SimulatedTrials) -> str:
         )
     if not judgement.agrees:
         return (
-            f"The agents differ from {name} in {judgement.outliers} of "
-            f"{words.plural(judgement.scores.size, 'intake')}. {_worst(trials, trials.as_counted)}"
+            f"The individuals do not eat what {name} predicts: {judgement.outliers} of "
+            f"{words.plural(judgement.scores.size, 'intake')} differed by more than chance "
+            f"explains. {_worst(trials, trials.as_counted)}"
         )
     if not trials.observed.any():
-        return f"The agents caught nothing, which {name} allows."
+        return f"The individuals caught nothing, which {name} allows."
     total = trials.observed.sum(axis=1, keepdims=True)
     margin = np.abs(trials.gaps) + judgement.limit * trials.standard_error
     bound = (margin / np.where(total > 0, total, np.inf)).max()
     return (
-        f"The agents agree with {name} within sampling error: the largest gap is "
-        f"{np.abs(judgement.scores).max():.1f} standard errors, and the trials rule out one above "
-        f"{words.percent(bound)} of the intake."
+        f"The individuals eat what {name} predicts, as far as these trials can tell: they rule "
+        f"out a gap above {words.percent(bound)} of the intake. The largest is "
+        f"{np.abs(judgement.scores).max():.1f} standard errors, which chance explains."
     )
 
 
@@ -123,7 +125,7 @@ def _caveats(trials: SimulatedTrials) -> list[str]:
     setup, lines = trials.ensembles[0].setup, []
     if (np.abs(trials.as_counted - trials.predicted) > trials.standard_error + 1e-12).any():
         lines.append(
-            "At this size whole individuals miss the densities asked for, so the agents were "
+            "At this size whole individuals miss the densities asked for, so they were "
             "judged at the densities that they had. A larger --size comes closer."
         )
     if options := setup.scenario.left_out(setup.custom):
@@ -210,7 +212,7 @@ def _points(axis: Axes, frame: pd.DataFrame, names: tuple[str, ...]) -> None:
 
 def _gaps(axis: Axes, trials: SimulatedTrials) -> None:
     judgement = trials.judgement
-    axis.axhspan(-judgement.limit, judgement.limit, color=style.SHADE, lw=0)
+    axis.axhspan(-judgement.limit, judgement.limit, color=style.MARKED, lw=0)
     axis.axhline(0, color=style.GREY, lw=0.6)
     for prey, scores in enumerate(judgement.scores.T):
         colour, marker = style.colour_and_marker(prey)
@@ -221,9 +223,9 @@ def _gaps(axis: Axes, trials: SimulatedTrials) -> None:
 def response_page(trials: SimulatedTrials) -> Page:
     conditions, preferences = trials.conditions, trials.preferences()
     caption = (
-        f"The lines show {conditions.prediction_name}. Points are the agents, with bars of two "
-        "standard errors, which may be too short to see. Gaps within the grey band are sampling "
-        "error."
+        f"The lines show {conditions.prediction_name}. Points are the individuals, with bars of "
+        "two standard errors, which may be too short to see. Gaps within the shaded band are "
+        "sampling error."
     )
     plate = Plate("response", response_figure(trials), caption)
     sections = [Section("Intake", [plate, _readable(trials.frame())])]

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from foragesim.comparison.sweep import Sweep
 from foragesim.report import style, words
 from foragesim.report.page import Page, Part, Plate, Section, cell, settings_section
+from foragesim.report.steps import Step
 
-_GOOD = 0.05
 _MOST_TICKS = 9
 _MOST_ROWS = 100
 
@@ -26,13 +26,16 @@ def findings(sweep: Sweep, table: pd.DataFrame) -> list[str]:
         for name, (key, value) in shared.items()
         if value and key not in sweep.axes
     )
-    lines = [f"{words.plural(len(table), 'point')} on the {sweep.engine} engine{fixed}."]
+    points, close = words.plural(len(table), "point"), words.percent(words.CLOSE)
+    lines = ["No point of the sweep could be compared with the equations."]
     if len(ran):
-        lines.append(
-            f"The agents lie within {words.percent(_GOOD)} of the equations at "
-            f"{(ran['distance'] <= _GOOD).sum()} of them; distances run from "
-            f"{words.percent(ran['distance'].min())} to {words.percent(ran['distance'].max())}."
-        )
+        lines = [
+            f"The individuals match the equations closely (within {close}) at "
+            f"{(ran['distance'] <= words.CLOSE).sum()} of {points} tried. The typical gap "
+            f"in density runs from {words.percent(ran['distance'].min())} to "
+            f"{words.percent(ran['distance'].max())}. It includes chance, so a wide gap need not "
+            "mean that the equations are wrong."
+        ]
     if lossy := int((ran["persistence"] < 1).sum()):
         lines.append(f"At {words.plural(lossy, 'point')}, some replicates lost a species.")
     if (risks := table["risk"].dropna()).any():
@@ -47,7 +50,26 @@ def findings(sweep: Sweep, table: pd.DataFrame) -> list[str]:
             f"{words.plural(len(notes), 'point')} stopped early or could not run; see the note "
             f"column. The first: {notes.iloc[0]}"
         )
-    return lines
+    return [
+        *lines,
+        f"Each point is one set of parameters, run on the {sweep.engine} engine{fixed}. "
+        f"{words.define_sizes(sweep.scenario)} {words.define_engine(sweep.engine)}",
+    ]
+
+
+def next_step(sweep: Sweep, table: pd.DataFrame) -> Step | None:
+    if table["distance"].isna().all():
+        return None
+    worst = np.unravel_index(table["distance"].argmax(), [len(v) for v in sweep.axes.values()])
+    options: list[str] = []
+    for (key, values), place in zip(sweep.axes.items(), worst, strict=True):
+        if not key.startswith("agents."):  # validate chooses its own sizes
+            value = values[place]
+            options += [
+                "--set",
+                f"{key}={str(value).lower() if isinstance(value, bool) else value}",
+            ]
+    return Step("for a verdict where the gap is widest", "validate", sweep.scenario, tuple(options))
 
 
 def sweep_page(sweep: Sweep, table: pd.DataFrame) -> Page:
@@ -58,7 +80,7 @@ def sweep_page(sweep: Sweep, table: pd.DataFrame) -> Page:
         Plate(
             "distance",
             distance_map(sweep, table),
-            "Where the theory holds: the agents' root-mean-square relative distance from the "
+            "Where the theory holds: the individuals' root-mean-square relative distance from the "
             "equations. Noise is the part that the spread among replicates alone would give.",
         ),
         Plate(

@@ -33,7 +33,9 @@ def sliding_table(sliding: pd.DataFrame) -> list[Part]:
             "agents slide": None
             if pd.isna(row.agents_start)
             else f"{row.agents_start:.4g} to {row.agents_end:.4g}",
-            "off the surface": None if pd.isna(row.off_surface) else words.percent(row.off_surface),
+            "off the threshold": None
+            if pd.isna(row.off_surface)
+            else words.percent(row.off_surface),
             "choice": choice_label(row.choice),
             "model": row.predicted,
             "agents": with_error(row.observed, row.standard_error),

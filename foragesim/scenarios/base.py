@@ -40,6 +40,11 @@ class ValidationSettings(Section):
     tolerance: Annotated[float, BeforeValidator(number(0, 1, above=True))] = 0.01
 
 
+def keeps_model(values: Mapping[str, Any]) -> bool:
+    """Whether these overrides touch only how a scenario is run."""
+    return all(key.startswith(("agents.", "validation.")) for key in values)
+
+
 class Scenario(Section):
     """A model, as one file describes it. Immutable: `with_values` makes a changed copy."""
 
@@ -54,6 +59,7 @@ class Scenario(Section):
     continuous: ClassVar[bool] = False  # or else time goes by generations
     table: ClassVar[str]  # its `Table` of transitions, if it has one, as `module:class`
     _source: str = PrivateAttr(default="scenario")
+    _as_in_source: bool = PrivateAttr(default=False)
 
     @property
     @abstractmethod
@@ -127,6 +133,11 @@ class Scenario(Section):
         return self._source
 
     @property
+    def as_in_source(self) -> bool:
+        """Whether loading `source` gives this model again, if not the sizes of its runs."""
+        return self._as_in_source
+
+    @property
     def label(self) -> str:
         return self.title or self.source
 
@@ -173,6 +184,7 @@ class Scenario(Section):
         changed = check(type(self), data, self.source, override_places(values))
         changed.refuse_mistyped(self.as_dict(), self.source)
         changed._source = self.source
+        changed._as_in_source = self.as_in_source and keeps_model(values)
         return changed
 
     def __str__(self) -> str:

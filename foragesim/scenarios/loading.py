@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from foragesim.scenarios.base import FORMAT, Scenario
+from foragesim.scenarios.base import FORMAT, Scenario, keeps_model
 from foragesim.scenarios.checking import check, overridden, override_places, problems
 from foragesim.scenarios.community import Community
 from foragesim.scenarios.errors import InputError, InputWarning, suggestion
@@ -68,6 +68,7 @@ def load(scenario: ScenarioLike, values: Mapping[str, Any] | None = None) -> Sce
         raise
     loaded.refuse_mistyped(before, source)
     loaded._source = source
+    loaded._as_in_source = not isinstance(scenario, Mapping) and keeps_model(values or {})
     for key, reason in loaded.unused_keys():
         warnings.warn(f"{source}: {key} has no effect, as {reason}.", InputWarning, stacklevel=2)
     return loaded

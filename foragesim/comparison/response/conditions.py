@@ -158,7 +158,11 @@ class CommunityConditions(Conditions):
     @property
     def prediction_name(self) -> str:
         if self.hold == "total":
-            return "F(x, y)" if len(self.prey) == 1 else "the balance of free and handled prey"
+            return (
+                "the handled-prey response F(x, y)"
+                if len(self.prey) == 1
+                else "the balance of free and handled prey"
+            )
         name = "Holling's type II" if self.parameters.handling_time.any() else "the linear response"
         if self.chooses_diet:
             name += f" with the {self.parameters.diet} diet"

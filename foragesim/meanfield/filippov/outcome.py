@@ -8,20 +8,20 @@ class Outcome(Enum):
 
     FINISHED = "The path reached the end of the time span."
     NOT_UNIQUE = (
-        "More than one solution leaves this point, as on a surface that repels on both sides. "
-        "Start slightly to one side of the surface to choose among them."
+        "More than one solution leaves this point, as on a threshold that repels on both sides. "
+        "Start slightly to one side of the threshold to choose among them."
     )
     BLOW_UP = (
         "The state or its rate of change grew without bound, or stopped being finite. "
         "Shorten the time span, limit the growth, or mend a term that divides by zero. "
-        "If the field jumps here, give that switch as a surface."
+        "If the field jumps here, give that threshold in surfaces."
     )
     STEP_BUDGET = (
         "The step budget ran out. Raise max_steps, loosen rtol or shorten the time span. If the "
-        "switches come ever faster, the surface attracts at second order: smooth that switch."
+        "switches come ever faster, the threshold attracts at second order: smooth that switch."
     )
     NO_REGIME = (
-        "No way of crossing or sliding fits the surfaces that meet here. "
+        "No way of crossing or sliding fits the thresholds that meet here. "
         "Check that each is smooth, with a gradient that is right and not zero."
     )
 

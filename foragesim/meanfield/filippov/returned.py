@@ -31,7 +31,7 @@ def checked(key: str, value: Any, count: int, time: float | None = None) -> Floa
         )
         fix = f"Make it return {wanted}."
     elif key.startswith("surfaces") and np.asarray(value).dtype == bool:
-        fix = "Return a number that is zero on the surface, such as x[0] - 2, not a comparison."
+        fix = "Return a number that is zero on the threshold, such as x[0] - 2, not a comparison."
     else:
         return found
     when = "the start" if time is None else f"time {time:.6g}"

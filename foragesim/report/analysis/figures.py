@@ -15,6 +15,7 @@ from foragesim.meanfield.analysis.equilibria import Equilibrium
 from foragesim.meanfield.analysis.survey import Survey
 from foragesim.report import style
 from foragesim.report.analysis.tables import Species
+from foragesim.report.analysis.words import shown
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.web.schema import FoodWeb
 
@@ -39,7 +40,7 @@ def portrait(survey: Survey) -> Figure:
         for found in survey.equilibria:
             _draw_equilibrium(axis, found, *found.densities[[k, eater]])
         for level in (t.better[k] for t in survey.thresholds if list(t.better) == [k]):
-            axis.axvline(level, color=style.GREY, lw=0.8, ls=":", label="diet threshold")
+            axis.axvline(level, **style.THRESHOLD, label="threshold")
         axis.set(xlabel=style.plain(species[k]), ylabel=style.plain(species[eater]))
         _frame(axis, survey, k, eater)
     style.legend(figure, 4 if columns > 1 else 3)
@@ -97,7 +98,7 @@ def _draw_cycle(axis: Axes, cycle: Cycle, prey: int, eater: int) -> None:
         axis.fill(x, y, color=colour, alpha=0.15, lw=0)
     if cycle.slides.any() and not cycle.slides.all():
         slid = np.where(cycle.slides, y, np.nan)
-        axis.plot(x, slid, color=style.YELLOW, lw=6, zorder=1.5, label="sliding")
+        axis.plot(x, slid, color=style.SLIDING, lw=6, zorder=1.5, label="sliding")
 
 
 def _draw_equilibrium(axis: Axes, found: Equilibrium, x: float, y: float) -> None:
@@ -142,7 +143,7 @@ def draw_diagram(axis: Axes, diagram: Diagram, species: int) -> None:
             color=style.INK,
             mfc=style.YELLOW,
             zorder=4,
-            label=event.name,
+            label=shown(event.name),
         )
     axis.set(xscale="log" if diagram.logarithmic else "linear", xlim=(diagram.low, diagram.high))
     if top := _ceiling(diagram, species):

@@ -23,7 +23,7 @@ def survey_page(survey: Survey) -> Page:
         Section("Phase portrait", [Plate("portrait", figures.portrait(survey), caption)]),
         *([Section("Equilibria", _equilibria(survey))] if survey.equilibria else []),
         *([Section("Cycles", _cycles(survey))] if survey.cycles else []),
-        *([Section("Switching", _switching(survey))] if survey.domains else []),
+        *([Section("Thresholds", _switching(survey))] if survey.domains else []),
         *equations_sections(survey.scenario, survey.model),
         settings_section(survey.scenario, seeded=False),
     ]
@@ -36,7 +36,7 @@ def diagram_page(diagram: Diagram, scenario: Scenario) -> Page:
     events = pd.DataFrame(
         {
             diagram.key: f"{event.value:.6g}",
-            "bifurcation": event.name,
+            "bifurcation": words.shown(event.name),
             "what happens": words.MEANINGS[event.name],
             "branch": event.branch + 1,
             "at": words.place(event.found, diagram.names),
@@ -72,7 +72,7 @@ def _equilibria(survey: Survey) -> list[Part]:
         parts.append(
             "A virtual equilibrium lies outside the region where its regime holds, so no path "
             "rests there; its stability is that of the regime's equations. A sliding one lies on "
-            "a switching surface, and its eigenvalues are those along the surface."
+            "a threshold, and its eigenvalues are those along it."
         )
     if not survey.scenario.continuous:
         parts.append(
@@ -97,7 +97,7 @@ def _cycles(survey: Survey) -> list[Part]:
     ]
     return [
         pd.DataFrame(rows),
-        "A cycle that slides is given by the point where it leaves the surface, and any other by "
+        "A cycle that slides is given by the point where it leaves the threshold, and any other by "
         f"the peak of {' or '.join(dict.fromkeys(species[c.lead] for c in survey.cycles))}. "
         "The multiplier 1 that every cycle has is left out. Sliding forgets "
         "one direction, and so gives a multiplier of 0.",

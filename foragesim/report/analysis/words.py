@@ -22,20 +22,25 @@ MEANINGS = {
     "Neimark–Sacker": "an oscillation over the generations stops dying away",
     "fold": "two equilibria meet and vanish",
     "branch point": "an eigenvalue passes zero where the branch does not turn",
-    "transcritical": "an absent species becomes able to invade",
-    "boundary equilibrium": "an equilibrium crosses a switching surface",
-    "birth at a surface": "a cycle shrinks onto an equilibrium that lies on a switching surface",
+    "transcritical": "an absent species gains or loses the ability to invade",
+    "boundary equilibrium": "an equilibrium crosses a threshold",
+    "birth at a surface": "a cycle shrinks onto an equilibrium that lies on a threshold",
     "fold of cycles": "a multiplier passes 1; as a rule two cycles meet and vanish",
     "period doubling": "a multiplier passes −1, and a cycle of twice the period branches off",
     "torus": "two complex multipliers leave the unit circle",
-    "transcritical of cycles": "an absent species becomes able to invade the cycle",
-    "grazing": "the cycle touches a surface, and begins to cross it",
+    "transcritical of cycles": "an absent species gains or loses the ability to invade a cycle",
+    "grazing": "the cycle touches a threshold, and begins to cross it",
     "grazing-sliding": "the cycle touches a sliding domain, and begins to slide",
     "crossing-sliding": "a crossing reaches the edge of a sliding domain, and becomes a slide",
-    "switching-sliding": "the cycle begins to overshoot the surface before it slides",
-    "adding-sliding": "a slide is broken by a short excursion from the surface",
+    "switching-sliding": "the cycle begins to overshoot the threshold before it slides",
+    "adding-sliding": "a slide is broken by a short excursion from the threshold",
     "change of regimes": "the cycle's sequence of regimes changes in another way",
 }
+
+
+def shown(bifurcation: str) -> str:
+    """Stored tables keep the name that they were released with."""
+    return bifurcation.replace("surface", "threshold")
 
 
 def state(densities: Floats, species: Species, digits: int = 6) -> str:
@@ -72,7 +77,7 @@ def describe_threshold(threshold: Threshold, survey: Survey) -> str:
 def describe_domain(domain: SlidingDomain, species: Species) -> str:
     held = state(np.where(np.arange(len(species)) == domain.along, 0, domain.point), species)
     if domain.interval is None:
-        return f"At {held}, paths cross the surface and do not slide ({domain.regime})."
+        return f"At {held}, paths cross the threshold and do not slide ({domain.regime})."
     low, high = domain.interval
     bounds = [f"above {low:.6g}"] * (low > 0) + [f"below {high:.6g}"] * (high < np.inf)
     where = f"{species[domain.along]} is {' and '.join(bounds) or 'present'}"
@@ -115,6 +120,7 @@ def survey_findings(survey: Survey) -> list[str]:
     counts = Counter(e.kind for e in survey.equilibria)
     stable = sum(e.stability == "stable" for e in real)
     lines = [
+        _outlook(survey),
         *_switching(survey),
         f"Equilibria: {', '.join(f'{n} {kind}' for kind, n in counts.items())}; "
         f"{stable or 'none'} stable."
@@ -125,15 +131,55 @@ def survey_findings(survey: Survey) -> list[str]:
     ]
     if survey.starts and not survey.cycles:
         lines.append("No cycle was found.")
-    return lines + survey_limits(survey)
+    terms = {
+        "To slide is to stay on a threshold, a density at which behaviour switches.": survey.domains,
+        "A virtual equilibrium is never reached: behaviour switches before it.": counts["virtual"],
+        "A multiplier is the factor by which a small push grows in one period.": any(
+            not cycle.family for cycle in survey.cycles
+        ),
+    }
+    defined = " ".join(meaning for meaning, used in terms.items() if used)
+    return lines + [defined] * bool(defined) + survey_limits(survey)
+
+
+def _outlook(survey: Survey) -> str:
+    """What the populations can end up doing, as far as the search shows."""
+    ends = [
+        (e.stability, e.densities, "at steady densities")
+        for e in survey.equilibria
+        if e.kind != "virtual"
+    ]
+    ends += [(cycle.stability, cycle.high, "in a cycle") for cycle in survey.cycles]
+    together = (
+        "All species can persist"
+        if len(survey.scenario.species) > 1
+        else "The population can persist"
+    )
+
+    def ways(stability: str) -> str:
+        found = (way for kind, densities, way in ends if kind == stability and densities.all())
+        return " or ".join(dict.fromkeys(found))
+
+    losses = any(kind == "stable" and not densities.all() for kind, densities, _ in ends)
+    if stable := ways("stable"):
+        also = " From some starts a species is lost instead." * losses
+        return f"{together} in these equations, {stable} that a small push does not upset.{also}"
+    if neutral := ways("neutral"):
+        return (
+            f"{together} in these equations, {neutral}, but only neutrally: a small push neither "
+            "grows nor dies away."
+        )
+    lost = "From some starts these equations lose a species for good. " * losses
+    return (
+        f"{lost}No stable way for every species to persist was found, though the search can miss "
+        "one."
+    )
 
 
 def _switching(survey: Survey) -> list[str]:
     species = survey.names
     if len(species) > _MOST_LINES and survey.domains:
-        return [
-            f"Switching surfaces: {len(survey.domains)}, with their sliding domains in the tables."
-        ]
+        return [f"Thresholds: {len(survey.domains)}. The tables say where paths slide along them."]
     thresholds = [describe_threshold(threshold, survey) for threshold in survey.thresholds]
     return thresholds + _first([describe_domain(domain, species) for domain in survey.domains])
 
@@ -150,16 +196,24 @@ def survey_limits(survey: Survey) -> list[str]:
 
 def diagram_findings(diagram: Diagram, scenario: Scenario) -> list[str]:
     cycling = sum(branch.of_cycles for branch in diagram.branches)
+    values = {f"{event.value:.4g}" for event in diagram.bifurcations}
+    changes = (
+        f"the equations' equilibria or cycles change in kind at {plural(len(values), 'value')}. "
+        "Such a change is called a bifurcation."
+        if values
+        else "no change in the kind of the equations' equilibria or cycles was found."
+    )
     lines = [
-        f"Branches as {diagram.key} goes from {diagram.low:g} to {diagram.high:g}: "
-        f"{len(diagram.branches) - cycling} of equilibria, and {cycling} of cycles."
+        f"As {diagram.key} goes from {diagram.low:g} to {diagram.high:g}, {changes}",
+        "A branch is one equilibrium or cycle, followed along that range. Branches: "
+        f"{len(diagram.branches) - cycling} of equilibria, and {cycling} of cycles.",
     ]
     events = [
-        f"At {b.value:.{5 if isinstance(b.found, Cycle) else 7}g}: {b.name}, on branch "
-        f"{b.branch + 1} ({place(b.found, diagram.names)})."
+        f"At {b.value:.{5 if isinstance(b.found, Cycle) else 7}g}: {MEANINGS[b.name]} "
+        f"({shown(b.name)}), on branch {b.branch + 1}: {place(b.found, diagram.names)}."
         for b in sorted(diagram.bifurcations, key=lambda b: b.value)
     ]
-    lines += _first(events, 20) or ["No bifurcation was met."]
+    lines += _first(events, 20)
     return lines + diagram_limits(diagram, scenario)
 
 

@@ -1,9 +1,10 @@
 """The user's own call, with an option more, for saying what to run next."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from foragesim.report.steps import quoted
 
 
 @dataclass(frozen=True)
@@ -16,20 +17,11 @@ class Call:
         if self.file is None:
             keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
             return f"foragesim.fit(trials, {keywords})"
-        words = ["foragesim fit", _quoted(self.file)]
+        words = ["foragesim fit", quoted(self.file)]
         for name, value in options.items():
             flag = "--model" if name == "models" else f"--{name.replace('_', '-')}"
             if name == "prey_replaced":
                 value = "yes" if value else "no"
             for each in value if isinstance(value, list) else [value]:
-                words.append(flag if each is True else f"{flag} {_quoted(str(each))}")
+                words.append(flag if each is True else f"{flag} {quoted(str(each))}")
         return " ".join(words)
-
-
-def _quoted(word: str) -> str:
-    """Double quotes suit every shell, unless the word holds what a shell expands inside them."""
-    if re.fullmatch(r"[\w./:=+,-]+", word):
-        return word
-    if re.search(r'["$`!]', word):
-        return "'" + word.replace("'", "'\"'\"'") + "'"
-    return f'"{word}"'

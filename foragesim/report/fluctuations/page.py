@@ -28,7 +28,7 @@ def fluctuations_page(study: Study, sized: Scenario) -> Page:
             "spread",
             spread_figure(study),
             "Left: the mean with one standard deviation to either side. Right: the standard "
-            "deviation, with two standard errors. In grey stretches the theory does not hold.",
+            "deviation, with two standard errors. In shaded stretches the theory does not hold.",
         ),
     ]
     cycles: list[Part] = [
@@ -88,7 +88,7 @@ def spread_figure(study: Study) -> Figure:
         _line(right, times, rows["predicted_sd"], "predicted", _PREDICTED, "--")
         if (blank := rows["predicted_sd"].isna()).any():
             shade: dict[str, Any] = {
-                "color": style.SHADE,
+                "color": style.MARKED,
                 "lw": 0,
                 "zorder": 0,
                 "label": "no prediction",

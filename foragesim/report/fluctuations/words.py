@@ -16,8 +16,8 @@ _BECAUSE = {
     Cause.NO_THEORY: "the theory covers only communities and food webs",
     Cause.LEFT_OUT: "the equations leave out {left_out}",
     Cause.WAITS: "the theory needs exponential waits, and this scenario sets {left_out}",
-    Cause.SLIDING: "the path slides along a switching surface, where chance flips choices",
-    Cause.NEAR_SWITCH: "the path stays so near a switch that replicates fall on both sides of it",
+    Cause.SLIDING: "the path slides along a threshold, where chance flips choices",
+    Cause.NEAR_SWITCH: "the path stays so near a threshold that replicates fall on both sides",
     Cause.EXTINCTION: "a species is near extinction, where its numbers no longer spread evenly",
     Cause.BIFURCATION: "the equilibrium is near a bifurcation, and too weak for this much chance",
     Cause.PHASE: "the replicates drift apart in phase on the cycle",
@@ -126,7 +126,7 @@ def limits(scenario: Scenario, failures: list[Failure]) -> Iterator[str]:
         )
         if failure.cause is Cause.PAST_SWITCH:
             yield (
-                f"The mean is not predicted{whose}{since}, as the path crosses a switch. The "
+                f"The mean is not predicted{whose}{since}, as the path crosses a threshold. The "
                 "spread is predicted again once the replicates are across."
             )
         else:

@@ -76,7 +76,7 @@ def _draw_species(study: OutsideStudy, name: str, left: Axes, right: Axes) -> No
     if study.verdict == DIFFERS and name == study.worst:
         span = study.departure
         for axis in (left, right):
-            axis.axvspan(span.start, span.end, color=style.SHADE, zorder=0, label="worst stretch")
+            axis.axvspan(span.start, span.end, color=style.MARKED, zorder=0, label="worst stretch")
     right.yaxis.set_major_formatter(PercentFormatter(1))
     left.set_ylabel(style.plain(name))
     right.set_ylabel("runs less model")

@@ -89,7 +89,7 @@ def _intake_while_sliding(run: SideBySide) -> list[Section]:
         Section(
             "Intake while sliding",
             [
-                "On the switching line intake is no longer Holling's type II. The predators share "
+                "On the threshold intake is no longer Holling's type II. The predators share "
                 "out whatever the preferred prey grows, so what each one eats depends on how many "
                 "they are (Křivan 1996, Discussion).",
                 Plate(

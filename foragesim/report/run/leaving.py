@@ -106,7 +106,7 @@ def _draw_boundary(axis: Axes, rule: StoppingRule, top: int) -> None:
     found = np.arange(top + 1)
     times = [rule.leaves_at(x) for x in found.tolist()]
     marker = "o" if top < 40 else None
-    axis.fill_betweenx(found, times, 1.02, color=style.SHADE, lw=0)
+    axis.fill_betweenx(found, times, 1.02, color=style.MARKED, lw=0)
     axis.plot(
         times, found, color=style.INK, lw=1, marker=marker, ms=3, label="the rule: leave here"
     )

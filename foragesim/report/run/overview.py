@@ -8,47 +8,51 @@ from matplotlib.figure import Figure
 
 from foragesim.comparison.side_by_side import SideBySide
 from foragesim.comparison.sliding import compare_sliding
-from foragesim.report import words
+from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
+from foragesim.report import style, words
 from foragesim.report.page import Part, Plate, Section
 from foragesim.report.series import time_series
 from foragesim.report.tables import choice_label, losses_table
 
 _NEGLIGIBLE = 1e-9
+_ROUGH = 0.2
 _EXPLANATION = (
     "Each individual here acts only on what it meets and sees. The equations claim to describe "
-    "many such individuals, provided that there are very many (a large size N: a unit of density "
-    "is N of them, or N/ε of an abundant prey) and that a meal or a move is brief beside a "
-    "lifetime (a small ε). The classical model assumes both. The structured model, where there is "
-    "one, assumes only the first."
+    "many such individuals, provided that there are very many (a large N) and that a meal or a "
+    "move is brief beside a lifetime (a small ε). The classical model assumes both. The structured "
+    "model, where there is one, assumes only the first."
 )
 _DISCRETE_EXPLANATION = (
     "Each host and parasitoid here is an individual. The equations claim to describe very many of "
-    "them: a large size N, the number of individuals per unit of density."
+    "them: a large N."
 )
 
 
 def findings(run: SideBySide) -> list[str]:
     model, distances = run.solutions[0], run.distances()
-    to_model = distances[distances["model"] == model.model]
-    lines = []
-    for ensemble, row in zip(run.ensembles, to_model.itertuples(), strict=True):
-        name = words.ensemble_name(ensemble)
-        losses = " ".join(words.describe_losses(ensemble))
-        lines.append(
-            f"{name[0].upper()}{name[1:]}: {words.percent(row.distance)} from the {model.model} "
-            f"model. {losses}".strip()
-        )
-    lines.insert(1, _cause(run, distances))
+    to_model = distances.loc[distances["model"] == model.model, "distance"]
+    lines = [_headline(run, to_model.iloc[0]), _cause(run, distances)]
     sliding = compare_sliding(model, run.ensembles[0])
     sliding = sliding[sliding["observed"].between(0.005, 0.995)]
     if len(sliding):
         first = sliding.iloc[0]
         lines.append(
-            f"Every decision is all-or-nothing, yet while the model slides (time "
-            f"{first['start']:.3g} to {first['end']:.3g}) a mixture emerges. The "
+            f"From time {first['start']:.3g} to {first['end']:.3g} the model slides: it "
+            f"{words.SLIDING}. Every decision is all-or-nothing, yet a mixture emerges. The "
             f"{choice_label(first['choice']).replace(':', '')} is {first['observed']:.2f} among "
-            f"the agents and {first['predicted']:.2f} in the model."
+            f"the individuals and {first['predicted']:.2f} in the model."
         )
+    lines.append(
+        f"The {model.model} model is {words.MODELS[model.model]}. "
+        + words.define_sizes(run.scenario)
+    )
+    for ensemble, distance in zip(run.ensembles, to_model, strict=True):
+        name = words.ensemble_name(ensemble)
+        said = (
+            f"{name[0].upper()}{name[1:]}: {words.percent(distance)} from the {model.model} model."
+        )
+        losses = [] if ensemble is run.ensembles[0] else words.describe_losses(ensemble)
+        lines.append(" ".join([said, *losses, words.define_engine(ensemble.setup.engine)]))
     if run.step_error is not None:
         lines.append(words.describe_step_error(run.step_error))
     if model.stopped:
@@ -58,11 +62,33 @@ def findings(run: SideBySide) -> list[str]:
     return [line for line in (*lines, *model.notes, *run.notes) if line]
 
 
+def _headline(run: SideBySide, distance: float) -> str:
+    large = run.ensembles[0]
+    close, rough = words.percent(words.CLOSE), words.percent(_ROUGH)
+    match = (
+        f"a close match (under {close})"
+        if distance < words.CLOSE
+        else f"a rough match ({close} to {rough})"
+        if distance < _ROUGH
+        else f"a poor match (over {rough})"
+    )
+    cut_short = run.solutions[0].stopped or any(large.stopped)
+    found = (
+        f"Simulated populations that start with {words.founders(large.setup)} typically lie "
+        f"{words.percent(distance)} from the densities that the equations predict"
+        f"{', for as long as both ran' * bool(cut_short)}. That is {match}, but no verdict on the "
+        "equations, which speak of endless populations."
+    )
+    return " ".join([found, *words.describe_losses(large)])
+
+
 def _cause(run: SideBySide, distances: pd.DataFrame) -> str:
     row = distances.iloc[0]
     if not row["noise"] > _NEGLIGIBLE:
         return ""
-    line = f"Chance alone spreads its replicates by {words.percent(row['noise'])}"
+    line = (
+        f"Chance alone spreads the replicates (repeats of the run) by {words.percent(row['noise'])}"
+    )
     if run.left_out or (lag := run.finite_epsilon) is None:
         bias = words.percent(row["bias"]) if row["bias"] else "no more than chance explains"
         remedy = "smaller --epsilon" if run.ensembles[0].setup.traits.sampled else "larger --size"
@@ -72,8 +98,8 @@ def _cause(run: SideBySide, distances: pd.DataFrame) -> str:
         line += f", a finite population shifts their mean by {words.percent(finite_size)}"
     if row["bias"] > 3 * (row["noise"] + finite_size + lag):
         return (
-            f"{line}, and the time that behaviour takes explains {words.percent(lag)}. The rest is "
-            "the model's own error, which no --size or --epsilon removes."
+            f"{line}, and the time that behaviour takes explains {words.percent(lag)}. Most of "
+            "the gap is left over, which points to the equations themselves."
         )
     remedy = "a larger --size" if max(row["noise"], finite_size) > lag else "a smaller --epsilon"
     return (
@@ -84,7 +110,15 @@ def _cause(run: SideBySide, distances: pd.DataFrame) -> str:
 
 def densities_figure(run: SideBySide) -> Figure:
     solutions = [run.smooth, *run.solutions[1:]]
-    return time_series(run.scenario, solutions, run.ensembles[::-1], predicted=run.bands[::-1])
+    figure = time_series(run.scenario, solutions, run.ensembles[::-1], predicted=run.bands[::-1])
+    if switch := DietSwitch.of(run.scenario):
+        axis = figure.axes[switch.preferred]
+        low, high = axis.get_ylim()
+        if low < switch.threshold < high:
+            axis.axhline(switch.threshold, **style.THRESHOLD)
+            frame = axis.get_yaxis_transform()
+            axis.text(0.005, switch.threshold, "threshold", transform=frame, va="top", fontsize=9)
+    return figure
 
 
 def sections(run: SideBySide) -> list[Section]:
@@ -98,10 +132,7 @@ def sections(run: SideBySide) -> list[Section]:
             "where that theory fails, and foragesim fluctuations says why."
         )
     if run.smooth.segments["sliding"].any():
-        caption += (
-            " In the grey intervals the model slides: each choice drives the system toward the "
-            "other, so it stays where the choices pay alike."
-        )
+        caption += " Grey marks the times at which the model slides along a threshold."
     explanation = _EXPLANATION if run.scenario.uses_epsilon else _DISCRETE_EXPLANATION
     plate = Plate("time-series", densities_figure(run), caption)
     return [Section("Densities over time", [explanation, plate])]
@@ -120,7 +151,6 @@ def distance_section(run: SideBySide) -> Section:
         table if run.scenario.uses_epsilon else table.drop(columns="ε"),
         "Replicates in which a species died out stay in every mean and distance.",
         losses_table(run.ensembles),
-        "One size cannot show convergence. For that verdict, use foragesim validate.",
     ]
     return Section("Distances and extinctions", parts)
 

@@ -22,8 +22,7 @@ def sections(run: SideBySide[Community]) -> list[Section]:
         return []
     start, end = mesa.setup.watch
     colours = {
-        name: style.PALETTE[index % len(style.PALETTE)]
-        for index, name in enumerate(run.scenario.prey)
+        name: style.PREY[index % len(style.PREY)] for index, name in enumerate(run.scenario.prey)
     }
     figure, (axis,) = style.panels(height=3.6)
     lives = log.groupby("individual")

@@ -134,7 +134,7 @@ def gaps_figure(study: Study) -> Figure:
     assert top
     worst = worst_species(study.summit.species, study.tolerance)
     figure, (axis,) = style.panels(height=3.4)
-    axis.axhspan(-study.tolerance, study.tolerance, color=style.SHADE, lw=0, label="tolerance")
+    axis.axhspan(-study.tolerance, study.tolerance, color=style.MARKED, lw=0, label="tolerance")
     reached = top.cloud.paths.shape[1]
     gaps = top.cloud.paths - study.target.path[:reached] / top.cloud.scale
     for column, name in enumerate(names):

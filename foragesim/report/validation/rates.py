@@ -70,9 +70,7 @@ def reason(rates: Rates) -> str:
     bench, tolerance, worst = rates.bench, percent(rates.tolerance), rates.worst
     if rates.verdict == NOT_JUDGED:
         if rates.excuse or not rates.trials:
-            return rates.excuse or (
-                "No trial could start near the path and off the switching surfaces."
-            )
+            return rates.excuse or ("No trial could start near the path and off the thresholds.")
         return f"{bench.restarts.only_refutes} They found no error there, which proves little."
     budget = f"Raise --budget to about {_budget_wanted(rates):g}"
     if worst is None or not all(
@@ -154,7 +152,7 @@ def rates_figure(rates: Rates) -> Figure:
     errors = np.array([trial.readings[-1].error for trial in trials])
     spreads = np.array([trial.readings[-1].standard_error for trial in trials]).clip(0, 1)
     places = np.arange(len(names)) + np.linspace(-0.25, 0.25, len(trials))[:, None]
-    every.axvspan(-rates.tolerance, rates.tolerance, color=style.SHADE, lw=0, label="tolerance")
+    every.axvspan(-rates.tolerance, rates.tolerance, color=style.MARKED, lw=0, label="tolerance")
     every.errorbar(errors.ravel(), places.ravel(), xerr=2 * spreads.ravel(), fmt="o", ms=3, lw=0.6)
     every.set_yticks(range(len(names)), [_label(*each) for each in names])
     every.invert_yaxis()
