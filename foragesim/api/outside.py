@@ -17,6 +17,7 @@ from foragesim.comparison.outside.columns import Reading
 from foragesim.comparison.outside.limit import FEWEST_RUNS
 from foragesim.comparison.outside.reading import read_runs
 from foragesim.comparison.outside.study import MODEL_SAMPLES, OutsideStudy
+from foragesim.comparison.validation.parts import CONVERGES, INCONCLUSIVE
 from foragesim.comparison.validation.study import Question
 from foragesim.comparison.validation.target import Target, find_target
 from foragesim.meanfield.filippov.system import accepts
@@ -24,6 +25,7 @@ from foragesim.report import words
 from foragesim.report.files import Content
 from foragesim.report.outside import page, reasons
 from foragesim.report.page import Page
+from foragesim.report.steps import Step
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError, suggestion
 
@@ -68,6 +70,17 @@ class OutsideResult(Result):
     def plot(self) -> Figure:
         return page.paths_figure(self._study)
 
+    def _next(self) -> Step | None:
+        """What else there is to do lies with the other simulator, and the reason says it."""
+        judged = self._question.against or self.scenario
+        if self.verdict == INCONCLUSIVE or not isinstance(judged, Scenario):
+            return None
+        if judged is not self.scenario and not judged.as_in_source:
+            return None
+        if self.verdict == CONVERGES:
+            return Step("to find the equations' equilibria and cycles", "analyse", judged)
+        return Step("to read the equations for what they leave out", "equations", judged)
+
     def _summary(self) -> dict[str, Any]:
         study, against = self._study, self._question.against
         parts = {name: part.as_dict() for name, part in reasons.parts(study).items()}
@@ -82,7 +95,7 @@ class OutsideResult(Result):
             if isinstance(against, Scenario)
             else against and words.name_of(against),
             "runs": study.runs.source,
-            "notes": self.findings[1:],
+            "notes": reasons.notes(self._study),
             "top": {"size": study.top.size, **{key: parts["paths"][key] for key in bounds}},
             "agent_steps": study.runs.work,
         }

@@ -22,7 +22,8 @@ from foragesim.comparison.validation.study import Question, Study, conduct
 from foragesim.report import words
 from foragesim.report.files import Content
 from foragesim.report.page import Page
-from foragesim.report.validation import figures, reasons
+from foragesim.report.steps import Step
+from foragesim.report.validation import figures, opening, reasons
 from foragesim.report.validation.page import ladder_table, validation_page
 from foragesim.report.validation.rates import rates_table
 from foragesim.scenarios.base import Scenario
@@ -75,6 +76,9 @@ class ValidateResult(Result):
 
     def plot(self) -> Figure:
         return figures.ladder_figure(self._study, self.ladder)
+
+    def _next(self) -> Step | None:
+        return opening.next_step(self._study, self.reason)
 
     def _summary(self) -> dict[str, Any]:
         study, question = self._study, self._study.question

@@ -85,7 +85,7 @@ def show(**given: Any) -> None:
     ),
 )
 def solve(**given: Any) -> None:
-    """Solve the equations: the mean field."""
+    """Solve the equations, with no individuals."""
     _carry_out("solve", given)
 
 
@@ -142,7 +142,7 @@ def run(**given: Any) -> None:
     decimal=_reading("The decimal mark, if the file leaves doubt.", "point|comma"),
 )
 def validate(**given: Any) -> None:
-    """Judge whether the individuals converge to a model.
+    """Judge whether the equations describe the individuals.
 
     Exits with 0 for converges, 3 for differs and 4 for inconclusive.
     """

@@ -29,7 +29,7 @@ def argument(metavar: str, text: str, default: Any = REQUIRED) -> tuple[Any, Any
 
 _SHARED = {
     "scenario": argument("SCENARIO", "A TOML file, a bundled name, or a folder of results."),
-    "engine": option(str, "What runs the agents.", ENGINE_NAMES),
+    "engine": option(str, "How the individuals are simulated.", ENGINE_NAMES),
     "size": option(float, "N: predators per unit of density."),
     "epsilon": option(float, "ε: how brief behaviour is beside birth and death; 1 is literal."),
     "replicates": option(int, "Independent runs."),

@@ -74,8 +74,8 @@ def next_step(sweep: Sweep, table: pd.DataFrame) -> Step | None:
 
 def sweep_page(sweep: Sweep, table: pd.DataFrame) -> Page:
     consumer = sweep.scenario.consumer
-    persistence = {"agents": "persistence", "equations": "model_persistence"}
-    amplitude = {"agents": f"amplitude_{consumer}", "equations": f"model_amplitude_{consumer}"}
+    persistence = {"individuals": "persistence", "equations": "model_persistence"}
+    amplitude = {"individuals": f"amplitude_{consumer}", "equations": f"model_amplitude_{consumer}"}
     parts: list[Part] = [
         Plate(
             "distance",
@@ -146,7 +146,7 @@ def _curves(sweep: Sweep, curves: dict[str, Any], label: str, logarithmic: bool)
     places = _places(axis, values)
     order = np.argsort(places)
     for (name, curve), look in zip(curves.items(), ("o-", "x--"), strict=True):
-        colour = style.COMPILED if look == "o-" else style.INK
+        colour = style.CLASSICAL if name == "equations" else style.COMPILED
         axis.plot(places[order], curve[order], look, color=colour, label=name, ms=5)
     axis.set(xlabel=style.plain(key), ylabel=label, yscale="log" if logarithmic else "linear")
     if not logarithmic:

@@ -30,7 +30,7 @@ def sliding_table(sliding: pd.DataFrame) -> list[Part]:
     rows = [
         {
             "model slides": f"{row.start:.4g} to {row.end:.4g}",
-            "agents slide": None
+            "individuals slide": None
             if pd.isna(row.agents_start)
             else f"{row.agents_start:.4g} to {row.agents_end:.4g}",
             "off the threshold": None
@@ -38,16 +38,16 @@ def sliding_table(sliding: pd.DataFrame) -> list[Part]:
             else words.percent(row.off_surface),
             "choice": choice_label(row.choice),
             "model": row.predicted,
-            "agents": with_error(row.observed, row.standard_error),
+            "individuals": with_error(row.observed, row.standard_error),
         }
         for row in sliding.head(_MOST_ROWS).itertuples()
     ]
     rest = len(sliding) - len(rows)
     return [
         pd.DataFrame(rows),
-        "Choices are means over the middle half of each interval, ± one standard error. The agents "
-        "count as sliding while the same choices are partial among them, which noise and a finite "
-        "ε stretch; those times are good to one sample."
+        "Choices are means over the middle half of each interval, ± one standard error. "
+        "Individuals count as sliding while the same choices are partial among them, which noise "
+        "and a finite ε stretch; those times are good to one sample."
         + (f" summary.json holds {words.plural(rest, 'more row')}." if rest else ""),
     ]
 

@@ -58,7 +58,7 @@ def ensemble_name(ensemble: Ensemble) -> str:
 
 
 def setup_name(setup: Setup) -> str:
-    who = "Mesa individuals" if setup.traits.python else f"agents ({setup.engine})"
+    who = "Mesa individuals" if setup.traits.python else f"individuals ({setup.engine})"
     epsilon = f", ε = {setup.epsilon:.3g}" if setup.scenario.uses_epsilon else ""
     if setup.traits.sampled:
         return f"a sample of {setup.members:,} {who}{epsilon}"

@@ -48,6 +48,25 @@ def test_the_first_finding_has_no_symbols_and_the_last_line_is_a_command(command
     assert foragesim.load(suggested(outcome)[1]).title == foragesim.load(line[1]).title
 
 
+@pytest.mark.study
+@pytest.mark.parametrize(
+    ("death", "budget", "opening", "then"),
+    [
+        (0.1, 1, "converges: The equations describe these individuals. With", "fluctuations"),
+        (0.3, 1, "differs: The equations do not describe these individuals. The dens", "equations"),
+        (0.1, 1e-5, "inconclusive: This test could not tell", "validate"),
+    ],
+)
+def test_a_verdict_opens_plainly_and_defines_n_before_using_it(death, budget, opening, then):
+    web = FISH | {"equations": {"fish'": f"-{death} * fish"}}
+    result = foragesim.validate(web, budget=budget, workers=1)
+    text = "\n".join(result.findings)
+    assert text.startswith(opening)
+    assert JARGON.search(text).start() == text.index("N is the number of individuals")
+    assert "fishs" not in text
+    assert result._step().command == then
+
+
 def test_the_next_command_keeps_what_set_has_changed(command):
     assert suggested(command("solve", "harvest")) == ["analyse", "harvest"]
     first = command("analyse", "harvest", "--set", "parameters.effort=0.7", "--out", "my fish")

@@ -132,7 +132,7 @@ def survey_findings(survey: Survey) -> list[str]:
     if survey.starts and not survey.cycles:
         lines.append("No cycle was found.")
     terms = {
-        "To slide is to stay on a threshold, a density at which behaviour switches.": survey.domains,
+        "To slide is to stay on a threshold, a density where behaviour switches.": survey.domains,
         "A virtual equilibrium is never reached: behaviour switches before it.": counts["virtual"],
         "A multiplier is the factor by which a small push grows in one period.": any(
             not cycle.family for cycle in survey.cycles

@@ -139,8 +139,38 @@ def _start(study: OutsideStudy) -> str:
     )
 
 
+def _headline(study: OutsideStudy) -> str:
+    tolerance, off = percent(study.tolerance), percent(study.distances[study.worst][0])
+    if study.verdict == CONVERGES:
+        return (
+            f"The equations describe this simulator's densities over time. Its largest runs are "
+            f"typically {off} off or less, where {tolerance} counts as agreement."
+        )
+    if study.verdict == DIFFERS:
+        return (
+            f"The equations do not describe this simulator. The density of '{study.worst}' is "
+            f"typically {off} off, where {tolerance} would count as agreement. Larger runs would "
+            "not close the gap."
+        )
+    return (
+        f"These runs cannot tell whether the equations describe this simulator to within "
+        f"{tolerance}. That counts neither for them nor against them."
+    )
+
+
 def findings(study: OutsideStudy) -> list[str]:
-    lines = [reason(study), "Only paths were judged: rates and sliding cannot be seen in counts."]
+    terms = (
+        "The size is what a count is divided by to give a density, and the runs' limit is what "
+        "they come to do as it grows. The tolerance is the error that counts as agreement."
+    )
+    return [_headline(study), terms, reason(study), *notes(study)]
+
+
+def notes(study: OutsideStudy) -> list[str]:
+    lines = [
+        "Only paths (densities over time) were judged. Counts do not show what individuals eat or "
+        "choose, so a wrong functional response that gives the right path would pass."
+    ]
     if study.verdict == DIFFERS:
         lines.append(
             "If the simulator moves in steps of time, their length is part of its limit, and no "

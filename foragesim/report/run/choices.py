@@ -36,7 +36,7 @@ def _diet(run: SideBySide) -> list[Section]:
         Plate(
             "preference",
             choices_figure(run, columns[:_MOST_PANELS]),
-            "The agents' preference is measured: attacks divided by encounters, between samples.",
+            "The individuals' preference is their attacks divided by encounters, between samples.",
         )
     ]
     sliding = compare_sliding(run.solutions[0], run.ensembles[0])
@@ -96,7 +96,7 @@ def _intake_while_sliding(run: SideBySide) -> list[Section]:
                     "sliding-intake",
                     figure,
                     "Prey eaten per predator and unit time, in the middle half of each sliding "
-                    f"interval. The agents ate {' and '.join(means)} predicted.",
+                    f"interval. The individuals ate {' and '.join(means)} predicted.",
                 ),
             ],
         )
@@ -119,7 +119,7 @@ def _patches(run: SideBySide[Community]) -> list[Section]:
             {
                 "over the whole run": choice_label(name),
                 "model": predicted.mean(),
-                "agents": observed.mean(),
+                "individuals": observed.mean(),
                 "mean absolute difference": np.abs(observed - predicted).mean(),
             }
         )

@@ -140,7 +140,7 @@ def _stability_section(run: SideBySide, scenario: PatchLeaving) -> Section:
     balance = equilibrium(scenario)
     caption = (
         "R(N) is what one predator eats, and R(N)/N is the risk that it poses to one prey. The "
-        "dots are the agents' intake between samples, against the prey density at the time."
+        "dots are the individuals' intake between samples, against the prey density at the time."
     )
     plate = Plate("functional-response", _response_figure(run, scenario, balance), caption)
     if balance is None:

@@ -161,9 +161,9 @@ def describe_approach(run: SideBySide, equilibrium: Sequence[float]) -> str:
     gaps = (ensemble.densities / np.array(equilibrium) - 1) ** 2
     third = max(gaps.shape[1] // 3, 1)
     if not np.isfinite(gaps).all():
-        return "Some replicates stopped early, so the agents' approach to it was not measured."
+        return "Some replicates stopped early, so the approach to it was not measured."
     first, last = (words.percent(np.sqrt(g.mean())) for g in (gaps[:, :third], gaps[:, -third:]))
     return (
-        f"At N = {words.count(ensemble.setup.size)}, the agents lay {first} from it in the first "
-        f"third of the run, and {last} in the last third (root mean square)."
+        f"At N = {words.count(ensemble.setup.size)}, the individuals lay {first} from it in the "
+        f"first third of the run, and {last} in the last third (root mean square)."
     )

@@ -68,7 +68,7 @@ def sections(run: SideBySide[HostParasitoid]) -> list[Section]:
     )
     caption = (
         "Left: the share of hosts that escape attack, with a dot for each generation of the "
-        "agents. Right: the factor by which a disturbance grows; below 1 it dies away."
+        "individuals. Right: the factor by which a disturbance grows; below 1 it dies away."
     )
     plate = Plate("escape-and-stability", _figure(run, scenario, balance), caption)
     return [Section("Equilibrium and stability", [explanation, finding, plate])]

@@ -35,14 +35,14 @@ def sections(run: SideBySide) -> list[Section]:
     )
     parts = [
         "At ε = 1 a meal takes its literal time, and the prey being handled are a real part of "
-        "the population. The agents' limit is then system (B.1) of Křivan & Vrkoč 2004. Model (3) "
-        "is Holling's, on free prey, and model (4) uses F(x, y) on total prey. Both approximate "
-        "(B.1), so more agents do not close their gaps. Model (5) describes other animals, whose "
-        "prey breed while they are held: see the scenario held-prey-breed.",
-        f"The agents lie {far['4']} from model (4) and {far['5']} from model (5). The nearest is "
-        f"{nearest}.",
+        "the population. The individuals' limit is then system (B.1) of Křivan & Vrkoč 2004. "
+        "Model (3) is Holling's, on free prey, and model (4) uses F(x, y) on total prey. Both "
+        "approximate (B.1), so more individuals do not close their gaps. Model (5) describes other "
+        "animals, whose prey breed while they are held: see the scenario held-prey-breed.",
+        f"The individuals lie {far['4']} from model (4) and {far['5']} from model (5). The "
+        f"nearest is {nearest}.",
         Plate("handled-prey", _figure(ensemble, agents, paths), caption),
-        "Bias is the distance of the agents' mean path, less what sampling alone would give.",
+        "Bias is the distance of the individuals' mean path, less what sampling alone would give.",
         table,
         "The equilibria with both species. A small disturbance grows at the rate given.",
         _equilibria(system),

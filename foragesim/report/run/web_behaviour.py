@@ -106,8 +106,8 @@ def _preferences(run: SideBySide[FoodWeb]) -> list[Section]:
         Plate(
             "preference",
             choices_figure(run, columns[:_MOST_PANELS], models),
-            "The agents' preference is measured: of the occasions for an event between samples, "
-            "the share on which they went ahead.",
+            "The individuals' preference is measured: of the occasions for an event between "
+            "samples, the share on which they went ahead.",
         )
     ]
     if models and len(sliding := compare_sliding(_own_models(run)[0], run.ensembles[0])):

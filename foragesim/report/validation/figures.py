@@ -38,7 +38,9 @@ def ladder_figure(study: Study, ladder: pd.DataFrame) -> Figure:
     if by_epsilon:
         _draw_epsilons(axes[1], study)
     axis, key = (axes[-1], "epsilon") if study.pinned is None else (axes[0], "size")
-    _draw_bounded(axis, climb, key, "agents to the model on trial, climbing", style.VERMILION, "D")
+    _draw_bounded(
+        axis, climb, key, "individuals to the model on trial, climbing", style.VERMILION, "D"
+    )
     shown = [
         *ladder["distance"],
         *(size_distance(rung, study.size_limit) for rung in study.sizes),
@@ -75,18 +77,20 @@ def _draw_sizes(axis: Axes, study: Study, ladder: pd.DataFrame) -> None:
     sizes = [rung.setup.size for rung in study.sizes]
     distances = [size_distance(rung, study.size_limit) for rung in study.sizes]
     limit = "structured" if study.scenario.uses_epsilon else "classical"
-    label = "spread among replicates" if study.size_limit is None else f"agents to {limit} model"
+    label = f"individuals to {limit} model"
+    if study.size_limit is None:
+        label = "spread among replicates"
     _draw_law(axis, sizes, distances, study.size_law, label, style.COMPILED)
     rows = ladder[ladder["stage"] == "size"]
     if len(rows) != len(distances) or not np.allclose(rows["distance"], distances):
-        _draw_bounded(axis, rows, "size", "agents to the model on trial", style.ORANGE, "s")
+        _draw_bounded(axis, rows, "size", "individuals to the model on trial", style.PURPLE, "s")
 
 
 def _draw_epsilons(axis: Axes, study: Study) -> None:
     axis.set_title("Faster behaviour", fontsize=10)
-    axis.set_xlabel("separation ε")
+    axis.set_xlabel("ε")
     if found := study.epsilon_distances:
-        who = "structured" if study.ladder.has_structured else "agents' mean"
+        who = "structured" if study.ladder.has_structured else "individuals' mean"
         label = f"{who} to {'classical model' if study.ladder.plain else 'the model on trial'}"
         _draw_law(
             axis, list(found), list(found.values()), study.epsilon_law, label, style.STRUCTURED

@@ -27,13 +27,27 @@ def validation_page(study: Study, ladder: pd.DataFrame) -> Page:
     on_trial = equations_sections(judged, study.target.solution.model, study.pinned)
     trials, top = rates.section(study.rates), study.summit.top
     first = study.verdicts.get("rates") == DIFFERS  # the picture of a fault comes early
-    sections = [*on_trial, trials if first else None, top and _top(study, top)]
+    sections = [_method(study), *on_trial, trials if first else None, top and _top(study, top)]
     sections += [None if first else trials, _sliding(study), _ladder(study, ladder)]
     if top:
         sections += [_causes(study, ladder), _cycles(study, top)]
     sections += [sample.section(study), _engines(study), settings_section(study.question.scenario)]
     present = [section for section in sections if section]
     return Page(study.scenario.label, reasons.findings(study), present, study.verdict)
+
+
+def _method(study: Study) -> Section | None:
+    if not study.summit.top:
+        return None
+    faster = " and faster" * (study.scenario.uses_epsilon and study.pinned is None)
+    text = (
+        f"The test climbs a ladder of ever larger{faster} populations. Each rung is a set of "
+        "replicates: repeats of one run with other random numbers. Its distance from the model is "
+        "the typical (root-mean-square) gap over replicates and times, as a share of each species' "
+        "typical density. An engine is a way to simulate the individuals."
+    )
+    engines = dict.fromkeys(rung.setup.engine for rung in study.ladder.rungs)
+    return Section("How it was judged", [" ".join([text, *map(words.define_engine, engines)])])
 
 
 def _ladder(study: Study, ladder: pd.DataFrame) -> Section | None:
@@ -59,10 +73,9 @@ def _ladder(study: Study, ladder: pd.DataFrame) -> Section | None:
     return Section(
         "The ladder",
         [
-            f"The model on trial is {study.target.name}. The distance is the root-mean-square "
-            "difference over replicates, times and species, relative to each species' typical "
-            "density. A straight falling line means convergence, and its slope is the order; a "
-            "line that levels off has met an error that this change cannot remove.",
+            "A straight falling line means convergence, and its slope is the order; a line that "
+            "levels off has met an error that this change cannot remove. Distances here are over "
+            "all species.",
             Plate(
                 "ladder",
                 figures.ladder_figure(study, ladder),
@@ -136,7 +149,7 @@ def _cycles(study: Study, top: Rung) -> Section | None:
         return None
     table = cycles[["species", "measure"]].assign(
         model=cycles["predicted"],
-        agents=list(map(with_error, cycles["observed"], cycles["standard_error"])),
+        individuals=list(map(with_error, cycles["observed"], cycles["standard_error"])),
         **{"replicates that cycle": cycles["cycling"]},
     )
     text = (

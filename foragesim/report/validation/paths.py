@@ -64,17 +64,18 @@ def reason(study: Study) -> str:
     verdict, distance = study.summit.verdict(study.tolerance), percent(evidence.distance)
     if verdict == CONVERGES:
         return (
-            f"At {where} the agents lie {distance} from {name} in the worst species, '{worst}', "
-            f"and at most {percent(evidence.bound)}, which is within the tolerance of {tolerance}."
+            f"At {where} the individuals lie {distance} from {name} in the worst species, "
+            f"'{worst}', and at most {percent(evidence.bound)}, which is within the tolerance of "
+            f"{tolerance}."
         )
     if verdict != DIFFERS:
         return (
-            f"The ladder ended at {where}, with '{worst}' {distance} from {name}. That leaves the "
-            f"agents' limit neither surely within the tolerance of {tolerance} nor surely beyond "
-            f"it. {_remedy(study, evidence)}"
+            f"The runs ended at {where}, with '{worst}' {distance} from {name}. That leaves the "
+            f"individuals' limit neither surely within the tolerance of {tolerance} nor surely "
+            f"beyond it. {_remedy(study, evidence)}"
         )
     pinned = study.pinned is not None and study.scenario.uses_epsilon
-    limit = "With ε pinned, any number of agents stays" if pinned else "The agents' limit lies"
+    limit = f"{'With ε held fixed, the' if pinned else 'The'} individuals' limit lies"
     found = (
         f"{limit} at least {percent(evidence.limit_at_least)} from {name} in '{worst}', which is "
         f"beyond the tolerance of {tolerance}: at {where} they lie {distance} away."
@@ -137,16 +138,17 @@ def obstacle(study: Study, which: str) -> str:
     if which == "engines":
         check = next(check for check in study.checks if check and check.broken)
         return (
-            f"The {' and '.join(check.engines)} engines disagree here (p = {check.p_value:.2g}), "
-            f"so the faster one cannot speak for the individuals. Try --engine {check.engines[0]}."
+            f"The {' and '.join(check.engines)} engines, two ways to simulate these individuals, "
+            f"disagree here (p = {check.p_value:.2g}), so the faster one cannot speak for them. "
+            f"Try --engine {check.engines[0]}."
         )
     if which == "model":
         return f"The solution of {study.target.name} ended early: {study.target.solution.stopped}."
     if which == "budget" or top is None:
         return (
-            "The engine checks and three rungs of the ladder do not fit within a budget of "
-            f"{study.scenario.validation.budget:g} and the engines' limits. Raise --budget, or "
-            "shorten the run."
+            "A verdict needs runs of three sizes and checks on them, which do not fit within a "
+            f"budget of {study.scenario.validation.budget:g} and the limits on a run. Raise "
+            "--budget, or shorten the run."
         )
     if which == "fork":
         return (

@@ -72,7 +72,7 @@ def reason(rates: Rates) -> str:
         if rates.excuse or not rates.trials:
             return rates.excuse or ("No trial could start near the path and off the thresholds.")
         return f"{bench.restarts.only_refutes} They found no error there, which proves little."
-    budget = f"Raise --budget to about {_budget_wanted(rates):g}"
+    budget = f"Raise --budget to about {budget_wanted(rates):g}"
     if worst is None or not all(
         trial.readings for trial in rates.trials if rates.verdict != DIFFERS
     ):
@@ -99,7 +99,7 @@ def reason(rates: Rates) -> str:
     )
 
 
-def _budget_wanted(rates: Rates) -> float:
+def budget_wanted(rates: Rates) -> float:
     ladder = rates.bench.ladder
     more = min(3 * rates.wanted / ladder.budget, 1e6)  # trials are sure of a third of the budget
     return float(f"{ladder.planner.scenario.validation.budget * (1.5 + more):.1g}")

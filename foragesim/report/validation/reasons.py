@@ -12,8 +12,8 @@ from foragesim.comparison.validation.parts import (
     Part,
 )
 from foragesim.comparison.validation.study import Study
-from foragesim.report.validation import paths, rates, sample, slides
-from foragesim.report.words import count, describe_losses, percent
+from foragesim.report.validation import opening, paths, rates, sample, slides
+from foragesim.report.words import count, describe_losses, individuals, percent
 
 
 def parts(study: Study) -> dict[str, Part]:
@@ -52,16 +52,21 @@ def reason(study: Study) -> str:
 
 
 def findings(study: Study) -> list[str]:
-    lines, first = [reason(study)], _leading(study)
-    for name, part in parts(study).items():
-        if name != first:
-            said = "" if part.reason == lines[0] else f" {part.reason}"
-            lines.append(f"{name.capitalize()}: {part.verdict}.{said}")
+    first, found, said = _leading(study), parts(study), set()
+    lines = [opening.headline(study, first), opening.terms(study)]
+    for name in sorted(found, key=lambda name: name != first):
+        part = found[name]
+        grounds = f" {part.reason}" * (part.reason not in said)
+        lines.append(f"{name.capitalize()} ({opening.MEANINGS[name]}): {part.verdict}.{grounds}")
+        said.add(part.reason)
     lines += [*study.notes, *sample.findings(study)]
     laws = {"N": study.size_law, "ε": study.epsilon_law}
     clear = {name: law for name, law in laws.items() if law and law.order > law.margin}
     if known := [f"{order(law)} in {name}" for name, law in clear.items()]:
-        lines.append(f"The agents approach their own limit with order {' and '.join(known)}.")
+        lines.append(
+            f"The individuals approach their own limit with order {' and '.join(known)}. The order "
+            "says how fast: a fourfold change halves the gap at order 0.5, and quarters it at 1."
+        )
     if study.summit.top and not study.obstacle:
         lines += describe_losses(study.summit.top.ensemble)
     return lines + [line for line in (advice(study), literally(study)) if line]
@@ -78,7 +83,7 @@ def advice(study: Study) -> str | None:
         return None
     line = (
         f"Here the model is good to {percent(PRACTICAL)} from about N = {count(found.size)} "
-        f"({count(found.consumers)} {study.scenario.consumer}s at the start)"
+        f"({individuals(found.consumers, study.scenario.consumer)} at the start)"
     )
     if study.pinned is None and found.epsilon >= 1:
         line += ", even with the literal parameters"
@@ -114,10 +119,10 @@ def literally(study: Study) -> str | None:
     if (found := literal_figures(study)) is None or study.literal is None:
         return "The literal parameters (ε = 1) were too costly to try. Raise --budget to see them."
     line = (
-        f"With the literal parameters (ε = 1) and N = {count(found['size'])}, the agents lie "
+        f"With the literal parameters (ε = 1) and N = {count(found['size'])}, the individuals lie "
         f"{percent(found['distance'])} from the model, and '{found['species']}' "
         f"{percent(found['species_distance'])}"
     )
     if found["noise"] > found["distance"] / 3:
-        line += f"; replicates scatter by {percent(found['noise'])}"
+        line += f"; repeats of the run scatter by {percent(found['noise'])}"
     return " ".join([f"{line}.", *describe_losses(study.literal.ensemble)])

@@ -11,7 +11,7 @@ from foragesim.report import style
 from foragesim.report.page import Section
 from foragesim.report.words import describe_losses, percent, setup_name
 
-CAPTION = "Where the agents converge to the model, both lines fall as ε does."
+CAPTION = "Where the individuals converge to the model, both lines fall as ε does."
 _EXPLANATION = (
     "As ε shrinks, each predator eats so often that a few of them measure the intake of all. So "
     "these rungs follow a fixed sample of real Mesa individuals, and each capture or meal changes "
@@ -40,8 +40,8 @@ def findings(study: Study) -> list[str]:
     if not study.ladder.sampled:
         line = (
             f"Beside the counts ran {setup_name(top.setup)}. Its mean path lies {offset} from "
-            f"{study.target.name} in the worst species, with a spread of {spread}. One such rung "
-            "decides nothing; to climb on these individuals, use --engine sample."
+            f"{study.target.name} in the worst species, with a spread of {spread}. One such run "
+            "decides nothing; to judge these individuals, use --engine sample."
         )
         return [" ".join([line, *describe_losses(top.ensemble)])]
     if len(found) < 3:
@@ -74,10 +74,10 @@ def draw(axis: Axes, study: Study) -> list[float]:
     """The climb of a sample. Returns the distances that it drew."""
     epsilons = [rung.setup.epsilon for rung in rungs(study)]
     offsets, spreads = np.reshape([worst(study, rung) for rung in rungs(study)], (-1, 2)).T
-    axis.plot(epsilons, offsets, "D-", color=style.VERMILION, label="mean path to the model")
+    axis.plot(epsilons, offsets, "D-", color=style.MESA, label="mean path to the model")
     axis.plot(epsilons, spreads, "o--", color=style.SKY, label="spread among replicates")
     axis.set_title("A sample of Mesa individuals: the worst species", fontsize=10)
-    axis.set(xlabel="separation ε", xscale="log", ylabel="distance")
+    axis.set(xlabel="ε", xscale="log", ylabel="distance")
     axis.set_xticks(epsilons, [f"{epsilon:g}" for epsilon in epsilons])
     axis.set_xticks([], minor=True)
     axis.invert_xaxis()

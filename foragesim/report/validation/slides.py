@@ -11,7 +11,7 @@ from foragesim.comparison.validation.parts import CONVERGES, DIFFERS, NOT_JUDGED
 from foragesim.comparison.validation.slides import Slides
 from foragesim.report import style
 from foragesim.report.page import Part, Plate
-from foragesim.report.series import shade_sliding
+from foragesim.report.series import ensemble_colour, shade_sliding
 from foragesim.report.tables import choice_label, with_error
 from foragesim.report.words import percent, plural, setup_name
 from foragesim.scenarios.base import Floats
@@ -52,7 +52,7 @@ def reason(slides: Slides) -> str:
             return "The sliding is too brief to be seen. Shorten the run, or raise samples."
         return "No choice that the individuals' results record can be set against this sliding."
     if not _is_measured(slides):
-        return "Sliding is judged on three rungs, which do not fit. Raise --budget."
+        return "Sliding is judged on runs of three sizes, which do not fit. Raise --budget."
     index = slides.bounds.worst(slides.tolerance)
     worst, top = slides.quantities[index], slides.readings[-1]
     error, observed = top.error[index], worst.observed[-1].mean()
@@ -91,7 +91,7 @@ def reason(slides: Slides) -> str:
 def shown(slides: Slides) -> list[Part]:
     if not _is_measured(slides):
         return []
-    caption = "The individuals' mean choice on the highest rung. The model slides in the shade."
+    caption = "The individuals' mean choice on the top rung. The model slides at the grey times."
 
     def error(values: Floats) -> float:
         return float(values.std(ddof=1) / len(values) ** 0.5)
@@ -121,7 +121,7 @@ def sliding_figure(slides: Slides) -> Figure:
     for axis, name in zip(axes, names, strict=True):
         shade_sliding(axis, slides.segments)
         label = setup_name(ensemble.setup)
-        axis.plot(slides.scenario.times, means[name], color=style.COMPILED, label=label)
+        axis.plot(slides.scenario.times, means[name], color=ensemble_colour(ensemble), label=label)
         if name in slides.stated:
             axis.plot(
                 frame["time"], frame[name], color=style.CLASSICAL, lw=1, label="model on trial"

@@ -138,6 +138,7 @@ def test_the_command_gives_the_verdict_its_status_and_a_report(command):
     options = ["--size-column", "area", "--time-step", 0.2, "--species", "wolf=<b>$x", "--out", "o"]
     done = command("validate", "model.toml", "--runs", "runs.csv", *options)
     assert (done.status, "above the model" in done.out) == (3, True)
+    assert done.out.startswith("differs: The equations do not describe this simulator.")
     parts = json.loads(Path("o/summary.json").read_text(encoding="utf-8"))["parts"]
     assert [part["verdict"] for part in parts.values()] == ["differs", "not judged", "not judged"]
     assert pd.read_csv("o/ladder.csv")["size"].tolist() == [2000, 8000, 32000]

@@ -121,9 +121,11 @@ def test_the_equations_that_a_rule_replaces_are_not_blamed_for_the_distance():
 
 
 def test_a_tiny_budget_is_inconclusive(command):
-    outcome = command("validate", "diet-choice", "--budget", 0.01, "--out", "out")
+    asked = "validate diet-choice --against diet-choice --only paths,rates --tolerance 0.02"
+    outcome = command(*asked.split(), "--budget", 0.01, "--out", "out")
     assert outcome.status == 4
-    assert "--budget" in outcome.out
+    assert outcome.out.startswith("inconclusive: This test could not tell")
+    assert f"foragesim {asked} --budget " in outcome.out.splitlines()[-1]
 
 
 def test_populations_that_die_out_are_inconclusive():
