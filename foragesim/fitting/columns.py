@@ -3,8 +3,17 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 
-from foragesim.fitting.header import Header
-from foragesim.fitting.names import EATEN, ERRORS, ROLES, TIME_UNIT, bare, kinds_of_prey
+from foragesim.fitting.header import Header, any_number
+from foragesim.fitting.names import (
+    EATEN,
+    ERRORS,
+    NUMBERED,
+    ROLES,
+    TIME_UNIT,
+    bare,
+    kinds_of_prey,
+    named_after_prey,
+)
 from foragesim.scenarios.errors import InputError
 from foragesim.tables.sheets import listed
 
@@ -31,7 +40,9 @@ class Columns:
         self._words = {k: w for k, name in enumerate(self.names) if (w := bare(name))[:1].isalpha()}
         self._recognise(grouping)
         self._overrule(stated)
+        self._doubt_numbering()
         self._find_second_prey()
+        self._find_by_prey_name()
         self._find_precision()
         if problems := list(self._problems(stated)):
             there = f"The columns are {listed([name for name in self.names if name], 30)}."
@@ -62,8 +73,9 @@ class Columns:
                 continue
             if role != "alive" or not (found.get("eaten") or "eaten" in self._named):
                 found[role] = (
-                    self._free(known.usual)
+                    [k for k in self._free(known.usual) if numbers(k)]
                     or [k for k in self._free(known.rarer) if numbers(k)]
+                    or self._free(known.usual)
                     or [k for k in self._free(known.vague) if k not in grouping and numbers(k)]
                 )
 
@@ -82,6 +94,44 @@ class Columns:
                     f"{names[0]!r} is taken to be {ROLES[role].meaning}. If it is something else"
                     f"{', such as a temperature' * (role == 'time')}, give {option}."
                 )
+            elif role == "time" and [*map(bare, names)] == ["time"]:  # it may be the time of day
+                others = self._free(f"{ROLES[role].rarer}|{TIME_UNIT}(?<=...)")
+                if rivals := [self.names[k] for k in others if self.header.numbers(k)]:
+                    self.cautions.append(
+                        f"{names[0]!r} is taken to be the duration, and not {listed(rivals)}. "
+                        "--time-column changes that."
+                    )
+
+    def _doubt_numbering(self) -> None:
+        """`Predator no.` may say which one it is, and not how many there are."""
+        for place in [] if "predators" in self._named else [*self._found["predators"]]:
+            word, values = self._words[place], set(self.header.numbers(place))
+            in_turn = len(values) > 2 and len(values) > 0.7 * (max(values) - min(values) + 1)
+            if not (re.fullmatch(NUMBERED, word) and in_turn and (min(values) or len(values) > 5)):
+                continue
+            if re.fullmatch(ROLES["predators"].usual, word):
+                self.cautions.append(
+                    f"{self.names[place]!r} is taken to be how many predators there were. If it "
+                    "only says which one was used, give --predators 1."
+                )
+            else:
+                self._found["predators"].remove(place)
+
+    def _find_by_prey_name(self) -> None:
+        """Where no plainer name was found. Of several, the prey offered is the one eaten."""
+        found, eaten = self._found, named_after_prey(self.names, "eaten")
+        for role in () if self.prey_names else ("eaten", "prey"):
+            roles = (role, "alive") if role == "eaten" else (role,)
+            if any(found.get(each) or each in self._named for each in roles):
+                continue
+            free, prey = self._free(".*"), named_after_prey(self.names, role)
+            places = [k for k in prey if k in free and self.header.numbers(k)]
+            found[role] = [k for k in places if prey[k] in eaten.values()] or places
+            self.cautions += [
+                f"{self.names[place]!r} is taken to be {ROLES[role].meaning}. --{role}-column "
+                "changes that."
+                for place in found[role]
+            ]
 
     def _find_second_prey(self) -> None:
         found = self._found
@@ -154,6 +204,21 @@ class Columns:
                 return place
         return counts
 
+    def _at_odds_with_dead(self) -> str:
+        """The survivors' column, if it shows that `Dead` counts only the bodies that were left."""
+        prey, eaten = self._found["prey"], self._found.get("eaten", [])
+        alive = self._free(ROLES["alive"].usual)
+        if "eaten" in self._named or not (prey and eaten and alive):
+            return ""
+        if not self._words[eaten[0]].endswith("dead"):
+            return ""
+        rows = (
+            [any_number(self.header.cell(row, k[0])) or 0 for k in (prey, eaten, alive)]
+            for row in self.header.body
+        )
+        missing = [offered > dead + left for offered, dead, left in rows]
+        return self.names[alive[0]] if 4 * sum(missing) > len(missing) else ""
+
     def _problems(self, stated: Collection[str]) -> Iterator[str]:
         """All that is missing or in doubt."""
         found = self._found
@@ -171,10 +236,18 @@ class Columns:
             "eaten": ", or the survivors with --alive-column",
             "time": ", or give the length of every trial with --duration",
         }
+        if len(self._free(r"[a-z]+\d+")) > 1:
+            fixes["eaten"] += ". Replicates side by side need to be stacked, with a row for each"
         for role, fix in fixes.items():
             if role not in there and not (role == "eaten" and "alive" in there):
                 meaning = ROLES[role].meaning
                 yield f"no column for {meaning} was recognised. Name it with --{role}-column{fix}."
+        if survivors := self._at_odds_with_dead():
+            yield (
+                f"{self.names[found['eaten'][0]]!r} and {survivors!r} do not add up to the prey "
+                "offered. Name the prey eaten with --eaten-column or, to count all that were "
+                "lost, the survivors with --alive-column."
+            )
         if self.prey_names and not ("prey2" in there and there & {"eaten2", "alive2"}):
             yield "two prey need --prey-column and --eaten-column twice each, in the same order."
         chosen = [places[0] for places in found.values() if places]

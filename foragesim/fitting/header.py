@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from foragesim.fitting.names import ROLES, bare, kinds_of_prey, means
+from foragesim.fitting.names import ROLES, bare, kinds_of_prey, means, named_after_prey
 from foragesim.scenarios.errors import InputError, suggestion
 from foragesim.tables.numerals import read_number
 from foragesim.tables.sheets import HEADER_WITHIN, Cell, Row, Sheet, listed, named_sheet
@@ -79,17 +79,22 @@ def find_header(
             "Choose one with --sheet."
         )
 
-    def merit(index: int) -> tuple[bool, bool, int, int]:
+    def merit(index: int) -> tuple[bool, bool, bool, int, int]:
         sheet, row = candidates[index]
         # Splitting at spaces also finds names in a title, or inside a longer name.
         apart = sheet.delimiter != " "
         width = 0 if found[index] else len(row.cells) * apart
-        return complete[index], complete[index] and apart, len(found[index]), width
+        real = apart or any(map(_holds_counts, sheet.rows[: HEADER_WITHIN + 1]))
+        return real, complete[index], complete[index] and apart, len(found[index]), width
 
     sheet, row = candidates[max(range(len(candidates)), key=merit)]
     if sheet.problem:
         raise InputError(f"{source}, {sheet.problem}")
     return Header(sheet, row, source)
+
+
+def _holds_counts(row: Row) -> bool:
+    return sum(any_number(cell) is not None for cell in row.cells) > 1
 
 
 def _data_rows(sheet: Sheet) -> list[int]:
@@ -111,4 +116,6 @@ def _roles_in(row: Row, named: dict[str, str]) -> set[str]:
         roles.add("prey")
     if not roles >= {"prey", "eaten"} and len(kinds_of_prey(row.names)) > 1:
         roles |= {"prey", "eaten"}
+    if len(row.cells) > 1:
+        roles |= {r for r in {"prey", "eaten"} - roles - {*named} if named_after_prey(row.names, r)}
     return roles

@@ -1,13 +1,23 @@
 """What the name of a column says about its contents."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from foragesim.tables.sheets import folded
 
 _COUNT = "(?:n|no|num|number|numberof|total)?"
-_NUMBER = "(?:n|no|nr|nb|num|number|numberof)"
+_NUMBER = "(?:n|no|nr|nb|num|number)(?:of)?"
+_PREDATOR = "(?:pred(?:ator)?|parasitoid|consumer)s?"
 _ANY = f"(?:{_NUMBER}|total)?(?:prey|hosts?)?"
+# Words that stand where a prey's name might, as in `mass eaten`.
+_NO_PREY = (
+    rf"{_PREDATOR}|.|no[nt]|un|prop\w*|perc?|percent\w*|pct|frac\w*|ratio|rate|rel\w*|log\w*|ln"
+    r"|sqrt|cum\w*|part\w*|half|max\w*|min\w*|sem?|sd|\w*mass|weight|wt|m?g|length|size|area"
+    r"|vol\w*|energy|time|date|days?|daily|hours?|temp\w*|control|expected|predicted"
+)
+NUMBERED = f"{_PREDATOR}{_NUMBER}"  # how many there are, or which one it is
+WHICH_PREDATOR = f"{_PREDATOR}(?:{_NUMBER}|species|spp?|id|type|treatment|presen(?:t|ce))?|p0"
 EATEN = f"(?:{_COUNT}(?:prey)?(?:consumed|eaten|killed)|ne|kills)"
 TIME_UNIT = "(?:s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?)"
 ERRORS = {"se": "(?:sem?|stderr(?:or)?|standarderror)", "sd": "(?:sd|std?dev|standarddeviation)"}
@@ -29,7 +39,7 @@ ROLES = {
         "(?:n|no|num|number|numberof)prey|n0|(?:initial)?(?:prey)?density|initial(?:prey)?"
         f"|{_COUNT}(?:prey)?offered",
         f"{_ANY}(?:initial|init|start(?:ing)?){_ANY}(?:density|dens|count|abundance|{_NUMBER})?"
-        f"|{_ANY}(?:offered|supplied|provided|added|available)|{_NUMBER}hosts?"
+        f"|{_ANY}(?:offered|supplied|provided|added|available)|{_NUMBER}(?:hosts?|prey)"
         f"|(?:prey|host|resource)(?:density|dens|count|abundance|{_NUMBER})|originalx",
         "prey|hosts?|dens",
     ),
@@ -41,21 +51,24 @@ ROLES = {
         f"mean|na|{_ANY}dead",
     ),
     "alive": Role(
-        "the prey left alive", f"{_ANY}(?:alive|left|remain(?:ing)?|surviv(?:ors|ed|ing))"
+        "the prey left alive",
+        f"{_ANY}(?:alive|left|remain(?:ing)?|surviv(?:ors|ed|ing))",
+        f"{_ANY}(?:not|un)(?:eaten|consumed)",
+        f"(?!end$){_ANY}(?:final|end){_ANY}(?:density|count|{_NUMBER})?|nt",
     ),
     "predators": Role(
         "the number of predators",
         f"(?:n|no|num|number|numberof)pred(?:ator)?s?|p0|{_COUNT}predators"
         "|predator(?:density|number|count)",
-        f"(?:pred(?:ator)?|parasitoid|consumer)s?(?:perarena|density|dens|count|abundance)|preds"
-        f"|{_NUMBER}(?:pred(?:ator)?|parasitoid|consumer)s?|parasitoids",
+        f"{_PREDATOR}(?:perarena|density|dens|count|abundance)|preds|{NUMBERED}"
+        f"|{_NUMBER}{_PREDATOR}|parasitoids",
         "p",
     ),
     "time": Role(
         "the duration",
         f"(?:time|duration){TIME_UNIT}?",
         f"(?:trial|exp(?:eriment(?:al)?|osure)?|feeding|total)(?:time|duration|length){TIME_UNIT}?",
-        "t|hours|minutes|days",
+        "t|tend|hours|minutes|days",
     ),
     "se": Role("the standard error"),
     "sd": Role("the standard deviation"),
@@ -86,16 +99,33 @@ def means(word: str, role: str) -> bool:
     return any(re.fullmatch(pattern, word) for pattern in (known.usual, known.rarer, known.vague))
 
 
+def _tagged(names: list[str]) -> Iterator[tuple[int, str, str]]:
+    """Each name's place, with each of its words and what is left without that word."""
+    for place, name in enumerate(names):
+        words = re.findall(r"[^\W\d_]+|\d", name[:100].casefold())
+        for k, tag in enumerate(words):
+            yield place, tag, "".join(words[:k] + words[k + 1 :])
+
+
+def named_after_prey(names: list[str], role: str) -> dict[int, str]:
+    """Columns such as `Daphnia_density` or `clams eaten`, and the prey's name in the singular."""
+    known = ROLES[role]
+    return {
+        place: tag.removesuffix("s")
+        for place, tag, rest in _tagged(names)
+        if re.fullmatch(f"{known.usual}|{known.rarer}", rest)
+        and not re.fullmatch(_NO_PREY, tag)
+        and "%" not in names[place]
+    }
+
+
 def kinds_of_prey(names: list[str]) -> dict[str, dict[str, int]]:
     """The columns offered and eaten of each kind, as in `N01, NE1` or `eaten_aphids`."""
     found: dict[str, dict[str, int]] = {}
-    for place, name in enumerate(names):
-        words = re.findall(r"[^\W\d_]+|\d", name[:100])
-        for k, tag in enumerate(words):
-            rest = "".join(words[:k] + words[k + 1 :]).casefold()
-            for role in ("prey", "eaten"):
-                if means(rest, role):
-                    found.setdefault(tag.casefold(), {}).setdefault(role, place)
+    for place, tag, rest in _tagged(names):
+        for role in ("prey", "eaten"):
+            if means(rest, role):
+                found.setdefault(tag, {}).setdefault(role, place)
     return {
         f"prey {tag}" if tag.isdigit() else tag: own
         for tag, own in sorted(found.items())

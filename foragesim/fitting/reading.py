@@ -23,7 +23,11 @@ TrialsLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 FRAME = "the DataFrame"
 _MOST_NAMED = 20
-_NO_COUNT = re.compile(r"(\bper\b|/)(?! ?(arena|trial|dish|tank))|proportion|percent|%|rate", re.I)
+_NO_COUNT = re.compile(
+    r"(\bper\b|/)(?! ?(arena|trial|dish|tank))|proportion|percent|%|rate"
+    r"|\b[mµμk]?g\b|[a-z][-⁻][12¹²]",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,9 @@ class _Reader:
         rows = [row for row, wanted in zip(rows, kept, strict=True) if wanted]
         records, impossible = [], {}
         for row, control in zip(rows, is_control[kept], strict=True):
+            if control and self.records.is_uncounted(row):
+                left_out[row.number] = "a control, without a count"
+                continue
             try:
                 own = self.records.of(row, control)
                 for name in self.by:
@@ -130,7 +137,7 @@ class _Reader:
         records = self.records
         counts = [read_number(records.cell(row, "predators"), records.mark) for row in rows]
         predators = pd.Series(counts, labels.index, dtype=float)
-        lost = pd.Series(map(records.share_lost, rows), labels.index, dtype=float)
+        lost = pd.DataFrame(map(records.losses, rows), labels.index, ["prey", "share"], float)
         numbers = [name for role, name in self.used.items() if role != "predators"]
         marked, column, doubts = selecting.labelled_controls(
             labels.drop(columns=numbers, errors="ignore"),
@@ -138,17 +145,25 @@ class _Reader:
             predators.isna(),
             self.reading.controls,
         )
-        return marked | (predators == 0), column, doubts
+        marked |= predators == 0
+        doubts += [
+            f"{name!r} is not used. For background deaths to be fitted, each control needs a row "
+            "of its own, with 0 predators."
+            for place, name in enumerate(self.names)
+            if "control" in name.casefold() and any(self.header.numbers(place)) and not marked.any()
+        ][:1]
+        return marked, column, doubts
 
     def _check_units(self, rows: list[Row]) -> Iterator[str]:
         """Databases give each row's unit, and many of their rows are rates or proportions."""
         for role in ("prey", "eaten"):
-            if (place := self.columns.units_of(role)) is None:
-                continue
-            units = dict.fromkeys(str(self.header.cell(row, place)) for row in rows)
+            place = self.columns.units_of(role)
+            units = re.findall(r"[(\[](.*?)[)\]]", self.used.get(role, ""))
+            if place is not None:
+                units = [*dict.fromkeys(str(self.header.cell(row, place)) for row in rows)]
             if odd := [unit for unit in units if _NO_COUNT.search(unit)]:
                 problem = f"{self.used[role]!r} is in {listed(odd, 3)}"
-                if role not in self.reading.columns:
+                if place is not None and role not in self.reading.columns:
                     raise InputError(
                         f"{self.source}: {problem}, where fit needs whole arenas and whole trials. "
                         "Convert it, select other rows with --where, or insist with "

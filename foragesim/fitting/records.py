@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cached_property
 
 from foragesim.fitting.columns import Columns
 from foragesim.tables.numerals import read_number
@@ -10,6 +11,7 @@ from foragesim.tables.sheets import Cell, Row, folded
 SMALLEST, LARGEST = 1e-15, 1e15
 _TOTALS = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
 _MISSING = ("", "na", "n/a", "nan", "-", "–", ".")
+_INSTEAD = {"time": " (or give --duration)", "predators": " (or give --predators)"}
 
 
 class Impossible(Exception):
@@ -35,7 +37,7 @@ class Records:
         predators = 0.0 if is_control else self.stated.get("predators", 1.0)
         if "predators" in self.places and not is_control:
             predators = self._number(row, "predators", whole=True)
-        time = self.stated.get("time") or self._number(row, "time")
+        time = self.stated.get("time") or self._time(row, is_control)
         if time == 0:
             raise Impossible("the trial lasts no time")
         return [
@@ -46,12 +48,27 @@ class Records:
             if prey
         ]
 
-    def share_lost(self, row: Row) -> float:
+    def losses(self, row: Row) -> tuple[float, float]:
+        """The prey offered, and the share of them that was lost."""
         try:
             prey, eaten = map(sum, zip(*(self._counts(row, s) for s in self.suffixes), strict=True))
         except Impossible:
-            return math.nan
-        return eaten / prey if prey else math.nan
+            return math.nan, math.nan
+        return prey, eaten / prey if prey else math.nan
+
+    def is_uncounted(self, row: Row) -> bool:
+        return all(self._is_missing(row, role) for role in ("eaten", "eaten2", "alive", "alive2"))
+
+    def _time(self, row: Row, is_control: bool) -> float:
+        """Labs often give a control no duration, where all else had the same one."""
+        if is_control and self._is_missing(row, "time") and len(self._durations) == 1:
+            return next(iter(self._durations))
+        return self._number(row, "time")
+
+    @cached_property
+    def _durations(self) -> set[float]:
+        cells = {self.cell(row, "time") for row in self.header.body}
+        return {time for cell in cells if (time := read_number(cell, self.mark)) and time > 0}
 
     def cell(self, row: Row, role: str) -> Cell:
         return self.header.cell(row, self.places[role]) if role in self.places else ""
@@ -75,7 +92,8 @@ class Records:
         if cell == "":
             raise Impossible(f"{name!r} is empty")
         if value is None:
-            raise Impossible(f"{name!r} is {str(cell)[:40]!r}, which is not a number")
+            hint = _INSTEAD.get(role, "")
+            raise Impossible(f"{name!r} is {str(cell)[:40]!r}, which is not a number{hint}")
         if value < 0:
             raise Impossible(f"{name!r} is {value:g}, which is negative")
         if value and not SMALLEST <= value <= LARGEST:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from foragesim.fitting.header import Header, any_number
-from foragesim.fitting.names import bare
+from foragesim.fitting.names import WHICH_PREDATOR, bare
 from foragesim.scenarios.errors import InputError
 from foragesim.tables.sheets import Cell, Row, folded, listed
 
@@ -17,9 +17,10 @@ _CONTROL = (
     r"(?:.*[\W_])?(?:controls?|ctrl|ctl|blank|(?:no|without)[\W_]?pred(?:ators?)?"
     r"|pred(?:ator)?[\W_]?(?:free|absent)|prey[\W_](?:only|alone))(?:[\W_\d].*)?"
 )
-_ABSENT = "none|no|absent|without|false|0"  # in a column about the predator
+_ABSENT = "none|no?|n/?a|absent|without|false|0"  # in a column that says which predator
+_PRESENT = "y(?:es)?|true|1"  # in a column named `control`
 # Controls of another treatment, such as a pesticide, have predators and lose as many as the rest.
-_MOST_LOST, _MOST_BESIDE_TRIALS = 0.3, 0.6
+_MOST_LOST, _MOST_BESIDE_TRIALS, _FEW_LOST = 0.3, 0.6, 0.1
 
 
 def labels_of(header: Header, rows: Sequence[Row], wanted: Sequence[int]) -> pd.DataFrame:
@@ -51,40 +52,60 @@ def _without_slips(labels: list[str]) -> list[str]:
 
 
 def labelled_controls(
-    labels: pd.DataFrame, lost: pd.Series, uncounted: pd.Series, stated: str | None
+    labels: pd.DataFrame, lost: pd.DataFrame, uncounted: pd.Series, stated: str | None
 ) -> tuple[pd.Series, str, list[str]]:
     """The rows that a label marks as without predators, its column, and any doubts.
 
-    `lost` is each row's share of prey gone. Unless the user has `stated` the label, only rows
-    whose predators are `uncounted` can be marked.
+    `lost` has each row's `prey` and the `share` of them gone. Unless the user has `stated` the
+    label, only rows whose predators are `uncounted` can be marked.
     """
     marked, column, doubts = pd.Series(False, labels.index), "", list[str]()
     if stated is not None and folded(stated) == "none":
         return marked, column, doubts
+    heavy: list[str] = []
     for name, cells in labels.items():
-        pattern = _CONTROL + f"|{_ABSENT}" * bool(re.match("pred|consumer|p0$", bare(name)))
-        if stated is not None:
-            pattern = re.escape(folded(stated)) + r"(?:[\W_]*\d+)?"
+        pattern = _marks(name, stated)
         words = [cell for cell in cells.unique() if re.fullmatch(pattern, folded(cell))]
         found = cells.isin(words) & (uncounted | (stated is not None))
         if not found.any() or found.all():
             continue
-        share, rest = lost[found].mean(), lost[~found].mean()
-        if stated is None and share > min(_MOST_LOST, _MOST_BESIDE_TRIALS * rest):
-            word = cells[found].iloc[0]
+        share, rest = lost["share"][found].mean(), lost["share"][~found].mean()
+        word, too_many = cells[found].iloc[0], share > min(_MOST_LOST, _MOST_BESIDE_TRIALS * rest)
+        seen = f"Rows with {word!r} in {name!r} lost {share:.0%} of their prey"
+        if stated is None and (too_many or (share > _FEW_LOST / 2 and _levels_off(lost[found]))):
+            why = f"the others {rest:.0%}" if too_many else "a smaller share the more they had"
             doubts.append(
-                f"Rows with {word!r} in {name!r} lost {share:.0%} of their prey, and the others "
-                f"{rest:.0%}, so they are taken to have had predators. If they had none, give "
-                f'--controls "{word}".'
+                f"{seen}, and {why}, so they are taken to have had predators. If they had none, "
+                f'give --controls "{name}={word}".'
             )
-        else:
-            marked, column = marked | found, column or name
+            continue
+        if stated is None and not column and share > _FEW_LOST:
+            heavy.append(
+                f"{seen}, and are taken to have had no predator. If they had one, give "
+                "--controls none."
+            )
+        marked, column = marked | found, column or name
     if stated is not None and not column:
         raise InputError(
             f"--controls: no label {stated!r} sets some rows apart. Give the label of the rows "
             "without predators, or none."
         )
-    return marked, column, [] if column else doubts
+    return marked, column, heavy if column else doubts
+
+
+def _marks(column: str, stated: str | None) -> str:
+    """A pattern for the labels of controls. The user's is LABEL or COLUMN=LABEL."""
+    if stated is not None:
+        label = re.sub(f"^{re.escape(folded(column))} ?= ?", "", folded(stated))
+        return re.escape(label) + r"(?:[\W_]*\d+)?" * (not label.isdigit())
+    if re.fullmatch("(?:is)?control", bare(column)):
+        return f"{_CONTROL}|{_PRESENT}"
+    return _CONTROL + f"|{_ABSENT}" * bool(re.fullmatch(WHICH_PREDATOR, bare(column)))
+
+
+def _levels_off(lost: pd.DataFrame) -> bool:
+    """Predators take a falling share of more prey (p < 0.01), and other deaths do not."""
+    return bool(lost.corr("spearman").iloc[0, 1] * (len(lost) - 1) ** 0.5 < -2.33)
 
 
 def serves_all(cells: pd.Series, is_control: pd.Series) -> pd.Series:

@@ -109,23 +109,90 @@ def test_a_standard_error_goes_with_its_own_column(read, header, se):
         "Starting density,x,Number alive",
         "N,Ne,x",
         "Hosts,No. parasitised,x",
+        "Host density,No. of hosts parasitized,x",
+        "Daphnia density,Daphnia eaten,mass eaten",
+        "eggs_start,eggs_eaten,crab_density",
+        "Density,Clam_Consumed,End",
+        "Initial,proportion eaten,Final",
     ],
 )
 def test_names_from_published_tables(read, header):
     assert read(f"{header}\n9,2,7\n", duration=1).rows.iloc[0, :4].tolist() == [9, 1, 1, 2]
 
 
-@pytest.mark.parametrize("label", ["Control", "control 2", "no predator", "CTRL_b", "none"])
-def test_controls_are_known_by_a_label(read, label):
-    trials = read(f"Predator,N0,NE,Time\nfish,20,9,1\n{label},20,1,1\n")
-    assert trials.table["predators"].tolist() == [1, 0]
+@pytest.mark.parametrize(
+    ("content", "caution"),
+    [
+        ("Density (ind/L),Eaten,Time\n20,8,1", "is in 'ind/L'"),
+        ("Density,Consumed (mg),Time\n20,8,1", "is in 'mg'"),
+        ("Density,Eaten,Time,Hours\n20,8,1030,24", "and not 'Hours'"),
+        ("Density,Eaten,Time,Control dead\n20,8,1,2", "needs a row of its own"),
+        ("Predator number,N0,NE,Time\n1,9,2,1\n2,9,2,1\n3,9,2,1", "--predators 1"),
+        ("heat,N0,NE,Time\nwarm,20,14,1\ncontrol,20,4,1", "--controls none"),
+    ],
+)
+def test_a_doubtful_reading_is_said(read, content, caution):
+    assert caution in " ".join(read(content).cautions)
+
+
+@pytest.mark.parametrize(
+    ("content", "fix"),
+    [
+        ("Density,Alive,Dead,Time\n20,10,1,1", "do not add up"),
+        ("Density,Rep1,Rep2,Time\n20,8,9,1", "need to be stacked"),
+        ("Density,Eaten,Time\n20,8,10:30", "or give --duration"),
+        ("Density,Percent eaten,Time\n20,8,1", "--eaten-column"),
+    ],
+)
+def test_a_refusal_gives_the_fix(read, content, fix):
+    with pytest.raises(InputError, match=fix):
+        read(content)
+
+
+@pytest.mark.parametrize(("cells", "counts"), [((0, 1, 2), [0, 1, 2]), ((1, 2, 3), [1, 1, 1])])
+def test_numbers_of_predators_are_told_from_numbered_predators(read, cells, counts):
+    trials = read("PredNo,N0,Ndead,Time\n" + "".join(f"{each},9,2,1\n" for each in cells))
+    assert trials.table["predators"].tolist() == counts
+
+
+@pytest.mark.parametrize(
+    ("column", "trial", "label", "predators"),
+    [
+        *[("Predator", "fish", x, 0) for x in ("Control", "no predator", "CTRL_b", "none", "NA")],
+        ("Predator present", "Y", "N", 0),
+        ("Control", "no", "yes", 0),
+        ("Predator infected", "yes", "no", 1),
+        ("Predation", "1", "0", 1),
+    ],
+)
+def test_controls_are_known_by_a_label(read, column, trial, label, predators):
+    trials = read(f"{column},N0,NE,Time\n{trial},20,9,1\n{label},20,1,1\n")
+    assert trials.table["predators"].tolist() == [1, predators]
+
+
+def test_controls_may_lack_a_duration_or_a_count(read):
+    text = "rep,N0,NE,Time\n1,20,9,2\ncontrol 1,20,1,\ncontrol 2,20,NA,2\n"
+    trials = read(text)
+    assert trials.controls["time"].tolist() == [2]
+    assert list(trials.left_out) == [4]
+    with pytest.raises(InputError, match="line 3: 'Time' is empty"):
+        read(text + "2,20,9,4\n")
+
+
+@pytest.mark.parametrize(("lost", "controls"), [((2, 3, 4, 4), 0), ((1, 2, 5, 9), 12)])
+def test_losses_that_level_off_show_a_predator(read, lost, controls):
+    rows = [
+        f"control,{n},{k},1\nwarm,{n},9,1\n" for n, k in zip((10, 20, 40, 80), lost, strict=True)
+    ]
+    assert len(read("heat,N0,NE,Time\n" + "".join(rows * 3)).controls) == controls
 
 
 def test_the_control_of_another_treatment_is_a_trial(read):
     text = "dose,N0,NE,Time\nhigh,20,6,1\ncontrol,20,9,1\n"
     assert read(text).controls.empty
-    assert '--controls "control"' in read(text).cautions[-1]
-    assert len(read(text, controls="control").controls) == 1
+    assert '--controls "dose=control"' in read(text).cautions[-1]
+    for stated in ("control", "dose=control"):
+        assert len(read(text, controls=stated).controls) == 1
     assert read(text.replace(",9,", ",0,"), controls="none").controls.empty
     assert read("dose,P0,N0,NE,Time\nhigh,1,20,9,1\ncontrol,1,20,1,1\n").controls.empty
 

@@ -17,7 +17,10 @@ def cautions(analysis: Analysis) -> list[str]:
     ]
     if analysis.unfed:
         names = "; ".join(group_name(trials, group) for group in analysis.unfed)
-        lines.append(f"Nothing was eaten, and so nothing was fitted, in: {names}.")
+        lines.append(
+            f"Nothing was eaten, and so nothing was fitted, in: {names}. If a label there means "
+            "no predator, give it with --controls."
+        )
     for name in trials.by:
         labels = trials.label(name).unique()
         if len({label.casefold() for label in labels}) < len(labels):
