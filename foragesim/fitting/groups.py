@@ -20,14 +20,17 @@ from foragesim.scenarios.base import Floats
 from foragesim.scenarios.errors import InputError
 
 Group = tuple[str, ...]  # its label in each column
+End = tuple[Surface, Floats, float]  # a group's surface, its best point, and the deviance there
 
 MAX_GROUPS = 60
 LEVEL = 0.05  # for groups that the user names
 CLEAR = 0.01  # for all the columns that nobody asked about, together
 _MOST_TRIED = 400  # groups, over all those columns
+_UNLIKE = 4  # times the dispersion of another group, beyond which each is weighed by its own
+_BORROWED = 5  # degrees of freedom that a group's dispersion takes from that of all
 _OUTCOME = re.compile(
-    "alive|remain|surviv|dead|eaten|consumed|consumption|killed|proportion|percent|%|error"
-    "|(foraging|feeding|predation|kill)rate|^(left|prop|se|sd)$"
+    "alive|remain|surviv|dead|eaten|consumed|consumption|killed|error"
+    "|(foraging|feeding|predation|kill)rate|^(left|prop|proportion|percent|%|se|sd)$"
 )
 
 
@@ -92,12 +95,14 @@ def compare(fits: Mapping[Group, Fit], trials: Trials) -> Comparison:
         axes = own | {name: common[name] for name in _compared(fit)}
         surfaces.append(Surface(fit.response, fit.likelihood, axes))
         points.append(np.array([axes[k].position(e.value) for k, e in fit.estimates.items()]))
-    apart = sum(fit.deviance for fit in fits.values())
-    noise = _noise([(f.surface, f.point, f.deviance) for f in fits.values()], len(first.point))
+    ends = [(fit.surface, fit.point, fit.deviance) for fit in fits.values()]
+    weights, freedom = _weights(ends, len(first.point))
+    apart = weights @ [fit.deviance for fit in fits.values()]
 
     def test(names: list[str], starts: list[list[Floats]]) -> tuple[float, list[Floats]]:
-        deviance, best = min((_share(surfaces, s, names) for s in starts), key=lambda end: end[0])
-        return _p(deviance - apart, len(names) * (len(fits) - 1), *noise), best
+        tries = (_share(surfaces, weights, start, names) for start in starts)
+        deviance, best = min(tries, key=lambda end: end[0])
+        return _p(deviance - apart, len(names) * (len(fits) - 1), freedom), best
 
     names = _compared(first)
     p, together = test(names, [points, [s.best_starts({})[0] for s in surfaces]])
@@ -106,9 +111,9 @@ def compare(fits: Mapping[Group, Fit], trials: Trials) -> Comparison:
 
 
 def _share(
-    surfaces: Sequence[Surface], starts: Sequence[Floats], shared: list[str]
+    surfaces: Sequence[Surface], weights: Floats, starts: Sequence[Floats], shared: Sequence[str]
 ) -> tuple[float, list[Floats]]:
-    """The least total deviance when the groups share these parameters, and each group's point."""
+    """The least weighted deviance when the groups share these parameters, and their points."""
     slots: dict[tuple[int, str], int] = {}
     places = [
         [slots.setdefault((-1 if n in shared else k, n), len(slots)) for n in surface.names]
@@ -121,12 +126,12 @@ def _share(
 
     def height_and_slope(x: Floats) -> tuple[float, Floats]:
         total, slope = 1.0, np.zeros(len(x))
-        for surface, own in zip(surfaces, places, strict=True):
+        for surface, weight, own in zip(surfaces, weights, places, strict=True):
             deviances, lengths = surface.around(x[own], list(range(len(own))))
             heights = np.log1p(deviances)
-            total += deviances[0]
+            total += weight * deviances[0]
             rise = heights[1 : 1 + len(own)] - heights[1 + len(own) :]
-            slope[own] += rise / lengths * min(1 + deviances[0], 1e200)
+            slope[own] += weight * rise / lengths * min(1 + deviances[0], 1e200)
         return math.log(total), slope / total
 
     found = minimize(
@@ -135,7 +140,19 @@ def _share(
     return math.expm1(found.fun), [found.x[own] for own in places]
 
 
-def _noise(ends: Sequence[tuple[Surface, Floats, float]], fitted: int) -> tuple[float, float]:
+def _weights(ends: Sequence[End], fitted: int) -> tuple[Floats, float]:
+    """One over each group's dispersion, and the freedom behind them.
+
+    They are pooled unless far apart, where one noisy group would hide how the others differ.
+    """
+    pooled, freedom = _noise(ends, fitted)
+    own, alone = np.array([_noise([end], fitted) for end in ends]).T
+    trust = np.where(np.isinf(alone), 0, 1 - _BORROWED / (alone + _BORROWED))
+    own = own**trust * pooled ** (1 - trust)
+    return 1 / (own if own.max() > _UNLIKE * own.min() else np.full(len(ends), pooled)), freedom
+
+
+def _noise(ends: Sequence[End], fitted: int) -> tuple[float, float]:
     """The dispersion within groups of which each has `fitted` parameters, and its freedom.
 
     Large counts are often the more overdispersed and the more telling, so an estimate in which
@@ -152,8 +169,8 @@ def _noise(ends: Sequence[tuple[Surface, Floats, float]], fitted: int) -> tuple[
     return max(1, deviance / freedom, observed / max(expected, 1e-9) * trials / freedom), freedom
 
 
-def _p(gain: float, extra: int, dispersion: float, freedom: float) -> float:
-    gain = max(gain, 0) / dispersion
+def _p(gain: float, extra: int, freedom: float) -> float:
+    gain = max(gain, 0)
     return float(
         chdtrc(extra, gain) if math.isinf(freedom) else fdtrc(extra, freedom, gain / extra)
     )
@@ -177,20 +194,28 @@ def hidden_splits(fits: Sequence[Fit]) -> list[Split]:
         groups = sum(map(len, parts))
         if (tried := tried + groups) > _MOST_TRIED:
             break
-        ends, gain, free = [], 0.0, len(_compared(fits[0]))
-        for fit, own in zip(fits, parts, strict=True):
-            for part in own:
-                surface, point, deviance = _refit(fit, part)
-                gain += surface.deviance(fit.point[None])[0] - deviance
-                ends.append((surface, point, deviance))
-        p = _p(gain, free * (groups - len(fits)), *_noise(ends, free)) * len(columns)
+        ends = [[_refit(fit, part) for part in own] for fit, own in zip(fits, parts, strict=True)]
+        free, cuts = len(_compared(fits[0])), np.cumsum([len(own) for own in ends])[:-1]
+        weights, freedom = _weights([end for own in ends for end in own], free)
+        gain = sum(map(_gain, fits, ends, np.split(weights, cuts)))
+        p = _p(gain, free * (groups - len(fits)), freedom) * len(columns)
         if p < CLEAR:
             levels = len({part.label(column).iloc[0] for own in parts for part in own})
             found.append(Split(column, levels, p))
     return sorted(found, key=lambda each: each.p)
 
 
-def _refit(fit: Fit, part: Trials) -> tuple[Surface, Floats, float]:
+def _gain(fit: Fit, ends: Sequence[End], weights: Floats) -> float:
+    """In weighted deviance, from fitting the parts apart."""
+    surfaces, _, apart = zip(*ends, strict=True)
+    if np.ptp(weights):  # the fit of them all weighed them alike
+        together = _share(surfaces, weights, [fit.point] * len(ends), fit.surface.names)[0]
+    else:
+        together = weights @ [surface.deviance(fit.point[None])[0] for surface in surfaces]
+    return float(together - weights @ apart)
+
+
+def _refit(fit: Fit, part: Trials) -> End:
     """With only the compared parameters free."""
     axes = dict(zip(fit.surface.names, fit.surface.axes, strict=True))
     surface = Surface(fit.response, type(fit.likelihood)(part), axes)
@@ -225,8 +250,10 @@ def _is_outcome(column: str, cells: pd.Series, rows: pd.DataFrame) -> bool:
     if _OUTCOME.search(bare(column)):
         return True
     values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
-    if not np.isfinite(values).all():
+    known = np.isfinite(values)
+    if known.mean() < 0.8:
         return False
+    values, rows = values[known], rows[known]
     prey, eaten = rows["prey"], rows["eaten"]
     rate = eaten / rows["predators"] / rows["time"]
     terms = np.column_stack([np.ones(len(rows)), prey, eaten, eaten / prey, rate, eaten > 0])

@@ -1,5 +1,7 @@
 """Intervals cover, and tests raise false alarms, as often as they say."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,8 +19,8 @@ DISC, ONE = RESPONSES["holling2"], {"predators": [1]}
 TWO_PREY = (0.04, 0.3, 0.03, 0.6)
 
 
-def holds(estimates, truth):
-    return [e.low <= value <= e.high for e, value in zip(estimates, truth, strict=True)]
+def over_truth(estimates, truth):
+    return [np.divide(astuple(e), value) for e, value in zip(estimates, truth, strict=True)]
 
 
 def slack(experiments):
@@ -26,9 +28,14 @@ def slack(experiments):
 
 
 def assert_coverage(name, experiments, experiment):
-    covered = np.mean([experiment(seed, bool(seed % 2)) for seed in range(experiments)], axis=0)
-    print(name, "coverage", covered)
+    found = np.array([experiment(seed, bool(seed % 2)) for seed in range(experiments)])
+    value, low, high = found.transpose(2, 0, 1)
+    covered, median = ((low <= 1) & (high >= 1)).mean(axis=0), np.median(value, axis=0)
+    print(name, "coverage", covered, "median over truth", median.round(3))
     assert covered == pytest.approx(0.95, abs=slack(experiments))
+    assert (abs(median - 1) < 4 * 1.25 * value.std(axis=0) / experiments**0.5).all()
+    # Intervals that are far too wide would cover as well.
+    assert (np.median(high - low, axis=0) < 1.3 * 2 * 1.96 * value.std(axis=0)).all()
 
 
 def two_groups(trials):
@@ -44,9 +51,8 @@ def test_groups_their_ratios_and_their_bands():
         comparison = two_groups(read_trials(frame, Reading(replaced, by=["stage"])))
         first, design = comparison.fits["0",], (np.array([10.0, 160.0]), 1.0, 24.0)
         ratios = [comparison.ratio(name, ("1",), ("0",)) for name in first.estimates]
-        curve, (_, low, high) = DISC.eaten(design, (0.04, 0.5), replaced), Band(first).at(design)
-        inside = (low <= curve) & (curve <= high)
-        return [*holds([*first.estimates.values(), *ratios], (0.04, 0.5, 0.5, 2)), *inside]
+        band = np.divide(Band(first).at(design), DISC.eaten(design, (0.04, 0.5), replaced)).T
+        return [*over_truth([*first.estimates.values(), *ratios], (0.04, 0.5, 0.5, 2)), *band]
 
     assert_coverage("a, h, their ratios, band", 200, experiment)
 
@@ -57,7 +63,7 @@ def test_controls():
     def experiment(seed, replaced):
         frame = from_formula(mortal, truth, replaced, 5, seed, predators=(0, 1))
         fit = fit_response(mortal, read_trials(frame, Reading(replaced)))
-        return holds(fit.estimates.values(), truth)
+        return over_truth(fit.estimates.values(), truth)
 
     assert_coverage("a, h, mortality", 100, experiment)
 
@@ -66,7 +72,7 @@ def test_two_prey():
     def experiment(seed, replaced):
         trials = read_trials(two_prey(TWO_PREY, replaced, seed=seed), Reading(replaced))
         fit = fit_response(pair_response("holling2", trials), trials)
-        return holds(fit.estimates.values(), TWO_PREY)
+        return over_truth(fit.estimates.values(), TWO_PREY)
 
     assert_coverage("two prey", 100, experiment)
 
@@ -75,22 +81,25 @@ def test_overdispersion():
     def experiment(seed, replaced):
         frame = overdispersed(DISC, (0.04, 0.5), replaced, 0.1, 15, seed, **ONE)
         fit = fitted(frame, "holling2", replaced, overdispersed=True)
-        return holds(fit.estimates.values(), (0.04, 0.5, 0.1))
+        return over_truth(fit.estimates.values(), (0.04, 0.5, 0.1))
 
     assert_coverage("a, h, overdispersion", 100, experiment)
 
 
-@pytest.mark.parametrize("rho", [1e-9, 0.1])
-def test_groups_are_seldom_seen_where_there_are_none(rho):
+@pytest.mark.parametrize("scatters", [(1e-9, 1e-9), (0.1, 0.1), (1e-9, 0.3)])
+def test_groups_are_seldom_seen_where_there_are_none(scatters):
     experiments, alarms = 200, np.zeros(2)
     for seed in range(experiments):
         replaced = bool(seed % 2)
-        frame = overdispersed(DISC, (0.04, 0.5), replaced, rho, 6, seed, **ONE)
-        frame = frame.assign(sex=frame.index % 2, block=frame.index % 3, dish=frame.index % 6)
+        frame = pd.concat(
+            overdispersed(DISC, (0.04, 0.5), replaced, rho, 3, (seed, k), **ONE).assign(sex=k)
+            for k, rho in enumerate(scatters)
+        )
+        frame = frame.assign(block=frame.index % 3, dish=frame.index % 3 + 3 * frame["sex"])
         pooled = fit_response(DISC, read_trials(frame, Reading(replaced)), "")
         asked = two_groups(read_trials(frame, Reading(replaced, by=["sex"])))
         alarms += [bool(hidden_splits([pooled])), asked.p < LEVEL]
-    print("false alarms unasked, and with --by", alarms / experiments)
+    print(scatters, "false alarms unasked, and with --by", alarms / experiments)
     assert alarms[0] / experiments <= 0.05
     assert alarms[1] / experiments <= LEVEL + slack(experiments)
 

@@ -10,7 +10,7 @@ from foragesim.fitting.estimation import fit_response
 from foragesim.fitting.groups import compare, hidden_splits, split
 from foragesim.fitting.reading import Reading, read_trials
 from foragesim.fitting.responses import RESPONSES
-from tests.fitting.support import errors_off, from_formula
+from tests.fitting.support import errors_off, from_formula, overdispersed, quietly_fit
 
 DISC = RESPONSES["holling2"]
 TWO_SPECIES = Path(__file__).parent / "trials" / "two-species.csv"
@@ -61,6 +61,18 @@ def test_columns_that_restate_the_design_or_the_outcome_are_not_groups():
     ) == ["stage"]
 
 
+def test_one_noisy_group_does_not_hide_how_the_others_differ():
+    truths = {"eggs": (0.5, 0.02, 1.0), "larvae": (0.02, 0.5, 1e-9), "pupae": (0.005, 0.5, 1e-9)}
+    frame = pd.concat(
+        overdispersed(DISC, (a, h), True, rho, 4, seed, predators=[1]).assign(stage=name)
+        for seed, (name, (a, h, rho)) in enumerate(truths.items())
+    )
+    trials = read_trials(frame, Reading(True, by=["stage"]))
+    fits = {group: fit_response(DISC, each, "") for group, each in split(trials).items()}
+    assert compare(fits, trials).differs("search_rate")
+    assert splits(frame.rename(columns={"stage": "percent cover"})) == ["percent cover"]
+
+
 def test_a_second_column_is_found_within_the_groups_of_the_first():
     frame = groups(a=(0.05, 1.2), b=(0.05, 0.4), c=(0.1, 0.3), d=(0.1, 0.1))
     frame = frame.assign(heat=frame["stage"].isin(["b", "d"]), stage=frame["stage"] > "b")
@@ -71,9 +83,9 @@ def test_pooled_groups_lead_the_findings_with_a_command_that_works(command):
     Path("my trials.csv").write_text(
         TWO_SPECIES.read_text("utf-8").replace("big", "=<b>$"), "utf-8"
     )
-    pooled = command("fit", "my trials.csv", "--prey-replaced", "no", "--model", "holling2")
+    pooled = quietly_fit("my trials.csv", models="holling2")
     advice = 'foragesim fit "my trials.csv" --prey-replaced no --model holling2 --by Species'
-    assert pooled.out.splitlines()[0].endswith(advice)
+    assert pooled.findings[0].endswith(advice)
 
     arguments = ("--prey-replaced", "no", "--by", "Species", "--out", "out")
     assert "differ in handling time" in command("fit", "my trials.csv", *arguments).out
