@@ -13,7 +13,7 @@ from foragesim.fitting.responses import ADJUSTED_HANDLED, RESPONSES
 from foragesim.scenarios.errors import InputError, RunError
 from tests.fitting.support import as_means, fitted, from_formula
 
-DATA = Path(__file__).parents[4] / "shared" / "data" / "feeding-trials"
+DATA = Path(__file__).parents[3] / "shared" / "data" / "feeding-trials"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the published trials are not bundled")
 DISC, HINDERED = RESPONSES["holling2"], RESPONSES["beddington-deangelis"]
 

@@ -42,7 +42,7 @@ def test_a_balance_without_a_formula_is_solved_numerically(monkeypatch, replaced
     assert numerical.eaten((PREY, PREDATORS, 2.0), values, replaced) == pytest.approx(exact, 1e-3)
 
 
-@pytest.mark.parametrize("replaced", [True, False])
+@pytest.mark.parametrize("replaced", [pytest.param(True, marks=pytest.mark.study), False])
 def test_a_behaviour_is_recovered_from_its_individuals_and_replayed(tmp_path, replaced):
     truth = {"a": 0.02, "h": 0.5, "b": 0.6}
     arena = response("quarrels", list(truth)).web.individuals(truth)
@@ -54,7 +54,7 @@ def test_a_behaviour_is_recovered_from_its_individuals_and_replayed(tmp_path, re
     for name, value in truth.items():
         assert abs(row[name] - value) < 3 * (row[f"{name}_high"] - row[f"{name}_low"]) / 3.92
     assert row["b_low"] > 0
-    assert "better than searching and handling alone" in result.findings[1]
+    assert "better than searching and handling alone" in result.findings[0]
     assert result.summary["replay"]["reproduces_means"]
     assert result.scenario.parameters["b"] == pytest.approx(row["b"], rel=1e-5)
 

@@ -1,5 +1,7 @@
 """How groups of trials differ."""
 
+import math
+
 from foragesim.fitting.estimation import Estimate
 from foragesim.fitting.groups import LEVEL, Comparison, Group
 from foragesim.fitting.study import Analysis
@@ -68,12 +70,17 @@ def _describe_differences(trials: Trials, comparison: Comparison) -> list[str]:
     for name in names:
         above, below, ratio = _widest(comparison, name)
         verdict = "differs" if comparison.differs(name) else "does not clearly differ"
-        lines.append(
-            f"{term(trials, name)} {verdict} "
-            f"({p_value(comparison.p_of[name])}): {'at the extremes, ' * (len(fits) > 2)}that of "
-            f"{group_name(trials, above)} is {interval(ratio)} times that of "
-            f"{group_name(trials, below)}."
-        )
+        size = "the trials do not tell by how much it might"
+        if math.isfinite(ratio.value) and (ratio.low > 0 or math.isfinite(ratio.high)):
+            size = (
+                f"{'at the extremes, ' * (len(fits) > 2)}that of {group_name(trials, above)} is "
+                f"{interval(ratio)} times that of {group_name(trials, below)}"
+            )
+        elif ratio.low > 1:
+            size = (
+                f"it is larger in {group_name(trials, above)} than in {group_name(trials, below)}"
+            )
+        lines.append(f"{term(trials, name)} {verdict} ({p_value(comparison.p_of[name])}): {size}.")
     return lines
 
 

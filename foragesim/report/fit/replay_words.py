@@ -12,6 +12,7 @@ _OUT_OF_REACH = dict.fromkeys(
 ) | {"handled-prey": "a prey that they are eating cannot die of anything else"}
 _NOTABLE_GAP = 0.02
 _NOTABLE_ERROR = 0.2
+_NOTABLE_RATIO = 1.5
 _LEAST_P = 2 / (MOCK_EXPERIMENTS + 1)
 
 
@@ -29,7 +30,9 @@ def describe_replay(study: Study) -> list[str]:
         return [*lines, "There is no replay: too much happens to follow one event at a time."]
     means = "reproduce the means" if agreement.means else "do not reproduce the means"
     if agreement.means and agreement.mean_error > _NOTABLE_ERROR:
-        means = "match the means only loosely, and the trials are too few to show a difference"
+        means = (
+            "match the means only loosely, and the trials are too few or too noisy to rule them out"
+        )
     lines.append(
         f"Simulated predators (agents) with the {name} fit {means} (off by "
         f"{percent(agreement.mean_error)}, {p_value(agreement.mean_p, _LEAST_P)})."
@@ -40,8 +43,11 @@ def describe_replay(study: Study) -> list[str]:
         lines.append("The spread cannot be judged: that needs repeated trials, or se with n.")
     else:
         ratio = agreement.spread_ratio
+        spread = "reproduce the spread" if agreement.spread else "do not reproduce the spread"
+        if agreement.spread and not 1 / _NOTABLE_RATIO < ratio < _NOTABLE_RATIO:
+            spread = "match the spread only loosely, though that may be chance"
         lines.append(
-            f"They {'reproduce' if agreement.spread else 'do not reproduce'} the spread (the "
+            f"They {spread} (the "
             f"trials' pooled SD is {f'{ratio:.2f}' if ratio < 100 else 'over 100'} times "
             f"theirs, {p_value(agreement.spread_p, _LEAST_P)})."
         )

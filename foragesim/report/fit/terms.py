@@ -31,7 +31,8 @@ def term(trials: Trials, parameter: str) -> str:
 
 def estimates(fit: Fit) -> str:
     trials = fit.likelihood.trials
-    return ", ".join(f"{term(trials, k)} {interval(each)}" for k, each in fit.estimates.items())
+    gap = " = " if trials.prey_names or fit.response.web else " "
+    return ", ".join(term(trials, k) + gap + interval(each) for k, each in fit.estimates.items())
 
 
 def group_name(trials: Trials, group: Group) -> str:

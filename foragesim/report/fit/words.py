@@ -29,7 +29,7 @@ def findings(analysis: Analysis, call: Call) -> list[str]:
         lines += describe_groups(analysis)
         lines += _describe_scatter([each.best for each in analysis.studies.values()], call)
     elif analysis.splits:  # nothing finer is worth saying of a pooled fit
-        lines += _describe_fits(study)
+        lines += _describe_fits(study)[:1]
     else:
         lines += describe_study(study, call)
     lines += describe_trials(trials, call)
@@ -51,7 +51,8 @@ def describe_study(study: Study, call: Call | None) -> list[str]:
     return [
         *_describe_type(study),
         *_describe_diet(study),
-        *_describe_fits(study),
+        *_describe_behaviour(study),
+        *_describe_fits(study, _describe_shape(study)),
         *_describe_mortality(study),
         *(_describe_scatter([study.best], call) if call else ()),
         *describe_interference(study),
@@ -95,32 +96,55 @@ def describe_trials(trials: Trials, call: Call) -> list[str]:
     return lines
 
 
-def _describe_fits(study: Study) -> list[str]:
-    best, unit = study.best, study.trials.time_unit
-    others = sorted((fit for fit in study.fits if fit is not best), key=lambda fit: fit.aic)
-    close = [fit.response.name for fit in others if fit.aic - best.aic < 2.001 * best.widening]
+def _rivals(study: Study) -> tuple[list[Fit], list[str]]:
+    """The other fits from best to worst, and the names of those that tie with the best."""
+    best, diet = study.best, study.diet
+    others = [
+        f for f in study.fits if f is not best and (not diet or diet.choosy or f is not diet.fit)
+    ]
+    others.sort(key=lambda fit: fit.aic)
+    return others, [f.response.name for f in others if f.aic - best.aic < 2.001 * best.widening]
+
+
+def _describe_shape(study: Study) -> str:
+    best, (others, close), words = study.best, _rivals(study), ""
+    if study.trials.prey_names or best.response.web:
+        return words
     shapes = {_SHAPES.get(name) for name in (best.response.name, *close)}
     # A model that had no rival, or whose own feature is in doubt, shows nothing about the shape.
     doubtful = {"handling_time", "interference"}.intersection(best.not_identifiable)
-    opening = ""
-    if others and None not in shapes and not (study.trials.prey_names or study.fit_of("flexible")):
-        unsettled = len(shapes) > 1 or doubtful
-        opening = (
-            "The trials do not settle the shape of the response. "
-            if unsettled
-            else f"{shapes.pop()}. "
+    if others and None not in shapes and not study.fit_of("flexible"):
+        unsettled = "The trials do not settle the shape of the response"
+        words = f"{unsettled if len(shapes) > 1 or doubtful else shapes.pop()}. "
+    if (meal := best.estimates.get("handling_time")) and meal.identified:
+        time = study.trials.rows["time"].median()
+        most, low, high = (
+            f"{float(f'{time / each:.2g}'):,g}" for each in (meal.value, meal.high, meal.low)
         )
+        words += (
+            f"Amid endless prey, one predator would eat about {most} ({low} to {high}) in a trial "
+            f"of length {time:.3g}. "
+        )
+    return words
+
+
+def _describe_fits(study: Study, opening: str = "") -> list[str]:
+    best, unit, (others, close) = study.best, study.trials.time_unit, _rivals(study)
     lines = [
         f"{opening}{'Best by AIC' if others else 'Fitted'}: {best.response.name}, with "
         f"{estimates(best)}. Intervals are 95%, and time is in "
         f"""{f"the trials' unit ({unit})" if unit else "the trials' own unit"}."""
     ]
-    if study.diet and not study.diet.choosy:
-        others = [fit for fit in others if fit is not study.diet.fit]
     if others:
         gaps = ", ".join(f"{fit.response.name} +{abs(fit.aic - best.aic):.1f}" for fit in others)
-        tie = f" The trials do not tell it apart from {', '.join(close)}." if close else ""
+        noisy = ", which scatter widely," * (best.widening > _NOTABLE_DISPERSION)
+        tie = f" The trials{noisy} do not tell it apart from {', '.join(close)}." if close else ""
         lines.append(f"AIC beside the best (more is worse): {gaps}.{tie}")
+    return lines
+
+
+def _describe_behaviour(study: Study) -> list[str]:
+    lines = []
     for fit in (fit for fit in study.fits if fit.response.web):
         gain, doubt = study.disc.aic - fit.aic, 2.001 * fit.widening
         verdict = "better than" if gain > doubt else "worse than" if gain < -doubt else "as well as"
@@ -135,9 +159,13 @@ def _describe_fits(study: Study) -> list[str]:
 def _describe_type(study: Study) -> list[str]:
     if not (fit := study.fit_of("flexible")):
         return []
+    rivals = (
+        " This curve leaves out interference, though the number of predators varies. If it misses "
+        "the trials in the figure, fit each number apart with --by."
+    )
     return [
         f"{response_type(fit)}. The exponent is {interval(fit.estimates['exponent'])}, where "
-        "type II has 0 and the classical type III has 1."
+        f"type II has 0 and the classical type III has 1.{rivals * study.trials.predators_vary}"
     ]
 
 
@@ -150,6 +178,8 @@ def _describe_diet(study: Study) -> list[str]:
             f"that take both as they come ({p_value(diet.p)}). Optimal diet theory allows that "
             "only if the two are worth much the same for their handling time, or if the better "
             "one was never plentiful enough."
+            + " The lower AIC of optimal-diet ignores the scatter and the thresholds tried."
+            * (diet.fit.aic < study.best.aic)
         ]
     fit, names = diet.fit, study.trials.prey_names
     better, poorer = names[fit.response.better], names[1 - fit.response.better]
