@@ -21,7 +21,7 @@ def call(*arguments, **options):
 def test_the_main_job_runs_beside_an_unrelated_agents_module(tmp_path, source):
     if source == "wheel":
         call(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path / "dist", ROOT)
-        (package,) = (tmp_path / "dist").glob("*.whl")
+        (package,) = (wheel.as_uri() for wheel in (tmp_path / "dist").glob("*.whl"))
     elif shutil.which("git") and (ROOT / ".git").exists():
         package = f"git+{ROOT.as_uri()}"
     else:
@@ -29,7 +29,7 @@ def test_the_main_job_runs_beside_an_unrelated_agents_module(tmp_path, source):
     environment = tmp_path / "environment"
     python = environment / "bin/python"
     call(sys.executable, "-m", "venv", environment)
-    call(python, "-m", "pip", "install", "--quiet", "--no-deps", package)
+    call(python, "-m", "pip", "install", "--quiet", "--no-deps", f"foragesim[app] @ {package}")
     (installed,) = environment.glob("lib/*/site-packages")
     (installed / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
 
@@ -42,3 +42,6 @@ def test_the_main_job_runs_beside_an_unrelated_agents_module(tmp_path, source):
     small = ("--size", 50, "--epsilon", 0.1, "--out", "out")
     call(environment / "bin/foragesim", "run", "diet-choice", *small, **options)
     assert "The diet that emerges" in (work / "out/report.html").read_text(encoding="utf-8")
+    few = ("--set", "generations=2", "--size", 9, "--workers", 1, "--out", "class")
+    call(environment / "bin/foragesim", "handout", "host-parasitoid", *few, **options)
+    assert "class Player" in (work / "class/handout.html").read_text(encoding="utf-8")

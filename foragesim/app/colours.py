@@ -6,15 +6,13 @@ from foragesim.scenarios.base import Scenario
 PREDATOR = style.BLUE  # also while it searches; one that handles takes its prey's colour
 ACCEPT, REFUSE = style.GREEN, style.VERMILION
 THEORY = style.CLASSICAL  # thresholds, rules, and equations that belong to no one species
-BEFORE = style.GREY  # the equations before the student's change
 SLIDING = style.SHADE
-_PREY = (style.ORANGE, style.PURPLE, "#8C510A", "#6A3D9A", "#C9B800", "#E8A09A")
 _PATCHES = ("#08306B", style.SKY, "#8C96C6", "#006D77", "#B3CDE3")
 _ACTIVITIES = ("#999933", "#882255", "#DDCC77", "#4D004B", "#A6CEC3")
 
 
 def prey(index: int) -> str:
-    return _PREY[index % len(_PREY)]
+    return style.PREY[index % len(style.PREY)]
 
 
 def species(scenario: Scenario, name: str) -> str:

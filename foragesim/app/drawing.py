@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from foragesim.scenarios.base import Floats
 
 _MARGIN = 0.02
+_ADJECTIVES = ("good", "poor", "preferred", "alternative", "first", "second")
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Axis:
 class Mark:
     """A `box` lies between two corners, and `arrows` join pairs of points. A NaN breaks a line."""
 
-    shape: Literal["line", "dashes", "dotted", "dots", "box", "arrows"]
+    shape: Literal["line", "dashes", "dotted", "threshold", "dots", "box", "arrows"]
     x: ArrayLike
     y: ArrayLike
     colour: str
@@ -102,6 +103,11 @@ class Chart:
             "y": self.y.share(mark.y).round(4),
             "times": None if mark.times is None else np.asarray(mark.times, dtype=float),
         }
+
+
+def as_noun(species: str) -> str:
+    """Prey are often named by an adjective, which alone would make "density of first"."""
+    return f"{species} prey" if species in _ADJECTIVES else species
 
 
 def _tick_label(value: float) -> str:

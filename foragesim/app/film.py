@@ -32,7 +32,7 @@ _PANELS: dict[str, Callable[[Recording], list[Chart]]] = {
 def film_of(recording: Recording, panels: Sequence[str] = ()) -> dict[str, Any]:
     """With these panels, the key one first, or else with those that suit its kind."""
     scenario, setup = recording.scenario, recording.plan.setup
-    lives = recording.lives.as_data(scenario)
+    lives = recording.lives.as_data(scenario, setup.epsilon)
     drawn = filter(None, (_PANELS[name](recording) for name in panels or recording.run.panels))
     return json_ready(
         {

@@ -36,7 +36,7 @@ class HandoutResult(Result):
     @property
     def findings(self) -> list[str]:
         first, *more = self._entries
-        subject = f"{1 + len(more)} lessons" if more else first.label
+        subject = f"{1 + len(more)} lessons" if more else f"“{first.title}”"
         megabytes = len(self.html.encode()) / 1e6
         return [
             f"handout.html plays {len(self.runs)} recorded runs of {subject}. Give it to students: "

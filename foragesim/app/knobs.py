@@ -31,7 +31,7 @@ _FIXED_STOPS: dict[str, list[float]] = {
 _MAY_BE_ZERO = ("handling_time", "decision_delay")
 _SKIPPED = ("patch", "patch_shares", "stopping_times", "death_rate", "replicates")
 _LABELS = {
-    "size": "animals to a unit of density (N)",
+    "size": "size of the habitat (N)",
     "epsilon": "length of behaviour beside life (ε)",
     "seed": "seed of the random numbers",
     "initial": "initial density",

@@ -11,6 +11,7 @@ from typing import Any
 
 from foragesim.app import colours
 from foragesim.app.diaries import Diaries, Note
+from foragesim.app.drawing import as_noun
 from foragesim.app.runs import Run
 from foragesim.scenarios.base import Scenario
 
@@ -79,14 +80,17 @@ class Lives:
             knots.append((knots[-1][0] + _WINDING_SECONDS, following))
         return knots
 
-    def as_data(self, scenario: Scenario) -> dict[str, Any] | None:
+    def as_data(self, scenario: Scenario, epsilon: float) -> dict[str, Any] | None:
         if not (self.lanes and self.window):
             return None
+        scale = f"Prey are small: {1 / epsilon:,.0f} of them are one meal in the equations."
         return {
             "species": self.diaries.species,
             "window": self.window,
             "states": [[name, *state] for name, state in sorted(self.diaries.states.items())],
             "colours": [[name, colours.species(scenario, name)] for name in scenario.species],
+            "nouns": [[name, as_noun(name)] for name in scenario.species],
+            "scale": scale if scenario.abundant and epsilon < 2 / 3 else "",
             "refusal": colours.REFUSE,
             "closeUps": [
                 {"start": a, "end": b, "lanes": [self._cut(lane, a, b) for lane in self.lanes]}

@@ -33,6 +33,10 @@ class Entry:
         scenario = load(self.scenario)
         return Plan.of(scenario if self.lesson else watchable(scenario, self.size, self.epsilon))
 
+    @property
+    def title(self) -> str:
+        return self.lesson.heading if self.lesson else self.plan.scenario.label
+
     @cached_property
     def controls(self) -> list[Knob]:
         """The few choices that a hand-out records in every combination."""
@@ -42,7 +46,7 @@ class Entry:
         assert agents.size
         seeds = [(agents.seed + more) % 2**63 for more in range(_SEEDS)]
         return [
-            _control("agents.size", "Animals to a unit of density", [agents.size / 4, agents.size]),
+            _control("agents.size", "Size of the habitat", [agents.size / 4, agents.size]),
             _control("agents.seed", "Seed of the random numbers", seeds),
         ]
 
@@ -57,7 +61,7 @@ class Entry:
     def as_data(self, live: bool) -> dict[str, Any]:
         scenario = self.plan.scenario
         return {
-            "title": self.lesson.heading if self.lesson else scenario.label,
+            "title": self.title,
             "about": self.lesson.about if self.lesson else scenario.description,
             "lesson": self.lesson and self.lesson.for_students(),
             "knobs": [

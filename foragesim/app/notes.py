@@ -26,16 +26,17 @@ def notes_page(entries: list[Entry], runs: pd.DataFrame) -> Page:
             scenario = entry.plan.scenario
             sections += [Section(scenario.label, [table]), settings_section(scenario, seeded=False)]
             continue
-        parts = [
-            f"{lesson.about} (To link to this lesson: handout.html#{entry.name})",
-            f"Ask: {lesson.question}",
-            f"Answer: {lesson.choices[lesson.right - 1]}. {lesson.look_for}",
-            f"Students do: {lesson.change}",
-            f"Why: {lesson.why}",
-            f"For the board: {lesson.equation}. {lesson.symbols}",
-            f"A common mistake: {lesson.pitfall}",
-            "To discuss: {} Answer: {}".format(*lesson.discussion),
-        ]
-        sections.append(Section(lesson.heading, [*parts, table]))
+        steps = {
+            "Ask": lesson.question,
+            "Try": lesson.change,
+            "Answer": f"{lesson.choices[lesson.right - 1]}. {lesson.look_for}",
+            "Why": lesson.why,
+            "Equation": f"{', '.join(lesson.equation.splitlines())}. {lesson.symbols}",
+            "Pitfall": lesson.pitfall,
+            "Discuss": "{} Answer: {}".format(*lesson.discussion),
+            "Link": f"handout.html#{entry.name}",
+        }
+        plan = pd.DataFrame(steps.items(), columns=["step", "in class"])
+        sections.append(Section(lesson.heading, [lesson.about, plan, table]))
     lead = [*_LEAD, _IN_CLASS] if entries[0].lesson else _LEAD
     return Page("Notes for the lecturer", lead, sections)

@@ -39,6 +39,6 @@ def season(hosts: Sequence[Host], parasitoids: Sequence[Parasitoid], begun: bool
         Mark("dots", np.minimum(risks[hit], 5), across[hit], colours.PREDATOR, width=7),
         Mark("dots", [], [], colours.PREDATOR, f"{taken:,} attacked"),
     ]
-    x = Axis("exposure to attack (1 is average; 5 or more)", 0, 5)
+    x = Axis("exposure to attack (1 is average; capped at 5)", 0, 5)
     note = f"{len(parasitoids):,} parasitoids searched. Up to {_MOST_DRAWN} hosts are drawn."
     return Chart("The last generation" if begun else "The first generation", marks, x, note=note)

@@ -22,7 +22,7 @@ PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY)
 CLASSICAL, STRUCTURED, COMPILED, MESA = INK, GREEN, BLUE, ORANGE
 SLIDING = "#BDBDBD"  # a path that slides; the times at which it does are in SHADE
 MARKED = "#F6EED5"  # any other region, such as a tolerance
-PREY = ("#8C510A", "#6A3D9A", "#C9B800", "#E8A09A", PURPLE, SKY)  # beside the colours of models
+PREY = ("#8C510A", PURPLE, "#C9B800", "#6A3D9A", "#E8A09A", SKY)  # beside the colours of models
 THRESHOLD: dict[str, Any] = {"color": INK, "lw": 0.8, "ls": "-."}
 
 WIDTH = 9.0  # inches

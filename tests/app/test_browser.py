@@ -160,6 +160,7 @@ def test_every_lesson_plays_from_disk(visit, expect, handout, window):
 
         page.click("#play")
         expect(page.locator("#clock")).to_have_text(re.compile(r"time [0.]*[1-9][\d.]* of"))
+        page.evaluate("for (let i = 0; i < 20; i++) player.seek(i / 20)")
         page.locator("#position").fill("1000")
         expect(page.locator("#play")).to_have_text("Replay")
         at_last = plots(page)
@@ -175,6 +176,13 @@ def test_every_lesson_plays_from_disk(visit, expect, handout, window):
         page.click("#restore")
         assert plots(ready(page)) == at_first
     assert pd.read_csv(download(page, "This run"))["replicate"].nunique() == 12
+
+
+def test_a_panel_with_no_room_draws_without_error(visit, handout):
+    page = visit(f"{handout.as_uri()}#sliding")
+    page.add_style_tag(content=".plot { flex: 0 0 4px }")
+    page.locator("#position").fill("300")
+    assert page.locator("canvas").nth(1).bounding_box()["height"] == 4
 
 
 def test_markup_in_a_handout_stays_text(visit, expect, marked_up, tmp_path):

@@ -1,6 +1,9 @@
 """What each lesson says to look for is there, at the sizes with which the page opens it."""
 
+from itertools import pairwise
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import foragesim
@@ -30,13 +33,25 @@ def test_the_page_can_make_each_change_that_a_lesson_asks_for(lesson):
 
 def test_intake_levels_off_only_with_handling():
     def elasticity(run):
-        late = run[run["time"] > 4]
+        late = run[run["time"] > 20]
         return np.polyfit(np.log(late["mite"]), np.log(late["intake_mite"]), 1)[0]
 
     usual, slow, instant = runs("handling")
     assert 1.5 < usual["intake_mite"].tail(10).mean() < 2
     assert 0.75 < slow["intake_mite"].tail(10).mean() < 1
     assert max(elasticity(usual), elasticity(slow)) < 0.5 < elasticity(instant)
+
+
+def test_meals_on_the_timeline_last_the_handling_time_that_the_lesson_states(monkeypatch):
+    monkeypatch.setattr("foragesim.app.recording._MOMENTS", 20)
+    plan = Plan.of(LESSONS["handling"].scenario.with_values({"agents.size": 100}))
+    meals = pd.Series(
+        after.time - note.time
+        for lane in Recording(plan, plan).lives.lanes
+        for note, after in pairwise(each for each in lane if each.deed == "state")
+        if note.what == "handling mite"
+    )
+    assert abs(meals.mean() - 0.5) < 3 * meals.sem() < 0.2
 
 
 def test_the_threshold_follows_value_and_not_abundance():
@@ -71,7 +86,7 @@ def test_longer_travel_means_longer_stays_and_less_food():
     near, far = (Plan.of(s).setup.given.rule_at(5) for _, s in LESSONS["leaving"].variants())
     assert np.all(np.diff(near.times) > 0)
     assert np.all(far.times > near.times[: len(far.times)])
-    usual, slow = (run["intake_prey"].mean() for run in runs("leaving", duration=0.3, samples=4))
+    usual, slow = (run["intake_prey"].mean() for run in runs("leaving", duration=3, samples=4))
     assert slow < 0.75 * usual
 
 
@@ -89,7 +104,7 @@ def test_rare_prey_are_safe_only_from_forgetful_predators():
         recording = Recording(plan, plan)
         prey = recording.agents["prey"].rolling(2).mean()
         risk = recording.run.intake(recording.agents) / prey
-        rare, middling, common = (risk[prey.between(*x)] for x in ((0, 1), (3, 6), (12, 20)))
+        rare, middling, common = (risk[prey.between(*x)] for x in ((0, 1), (3, 6), (11, 15)))
         assert (rare.mean() < middling.mean()) == safe
         assert common.mean() < middling.mean()
         errors = (risk - recording.run.expected_intake(plan) / plan.path["prey"])[prey > 8]

@@ -58,7 +58,7 @@ def test_every_kind_is_filmed_and_its_downloads_repeat_it(name, values, tmp_path
 
 def test_the_close_up_shows_every_attack_and_refusal_that_was_counted():
     values = {"predator.initial": 0.2, "predator.mortality": 0, "prey.good.conversion": 2e-9}
-    values |= {"prey.poor.conversion": 1e-9, "duration": 3}
+    values |= {"prey.poor.conversion": 1e-9, "prey.good.growth_rate": 1, "duration": 3}
     recording = recorded(standard_entries()[1].scenario, values)  # four predators, all followed
     deeds = [note[1:] for lane in recording.lives.lanes for note in lane]
     attacks, met = (recording.agents[f"{n}_poor"].sum() for n in ("attacks", "encounters"))

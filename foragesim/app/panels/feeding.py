@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from foragesim.app import colours
-from foragesim.app.drawing import Axis, Chart, Mark
+from foragesim.app.drawing import Axis, Chart, Mark, as_noun
 from foragesim.app.panels import marks as shared
 from foragesim.app.plan import Plan
 from foragesim.app.recording import Recording
@@ -24,8 +24,8 @@ def response(recording: Recording) -> list[Chart]:
     """The functional response, where one prey's density is all that it depends on."""
     if len(recording.scenario.food) != 1:
         return []
-    note = "Each dot counts real captures over a short time."
-    return [_by_density(recording, "Functional response", "prey eaten per predator", note, False)]
+    note = "Intake is the prey that one predator eats in unit time."
+    return [_by_density(recording, "Functional response", "intake", note, False)]
 
 
 def risk(recording: Recording) -> list[Chart]:
@@ -50,19 +50,13 @@ def _by_density(recording: Recording, title: str, label: str, note: str, per_pre
         Mark("dots", density, seen, colours.PREDATOR, "measured", agents["time"], 6, 0.75),
     ]
     finding = ""
-    if np.isfinite(seen).sum() >= 8:
-        order = [index for index in np.argsort(density) if np.isfinite(seen[index])]
-        ends = order[: len(order) // 4], order[-(len(order) // 4) :]
-        finding = (
-            f"{label.capitalize()}: "
-            + ", and ".join(
-                f"{seen[end].mean():.2g} at densities near {density[end].mean():.2g} (equations "
-                f"{np.interp(density[end], across, expected).mean():.2g})"
-                for end in ends
-            )
-            + "."
+    if len(order := [index for index in np.argsort(density) if np.isfinite(seen[index])]) >= 9:
+        at, found, due = (
+            "{:.2g}, {:.2g} and {:.2g}".format(*map(np.mean, np.array_split(values[order], 3)))
+            for values in (density, seen, np.interp(density, across, expected))
         )
-    x = Axis.around(f"density of {prey}", [0], across, density)
+        finding = f"At densities near {at}, {label} was {found} (equations: {due})."
+    x = Axis.around(f"density of {as_noun(prey)}", [0], across, density)
     y = Axis.around(label, np.concatenate([[0], expected, curve(recording.before)[1]]), seen)
     return Chart(title, marks, x, y, note, finding)
 
@@ -90,7 +84,11 @@ def choices(recording: Recording) -> list[Chart]:
         seen, expected = (_middle(f, recording.end)[name].mean() for f in (agents, plan.path))
         findings.append(f"{label} averaged {seen:.2f} (equations {expected:.2f})")
     title = "The diet that emerges" if diet else "Where they forage"
-    note = "1 is always attacked, and 0 never." if diet else "Bold lines are running means."
+    note = (
+        "1 is always attacked, and 0 never."
+        if diet
+        else "Pale lines are head counts, and bold ones their running means."
+    )
     finding = f"In the middle half of the run, {'; '.join(findings)}."
     marks.append(shared.equations_key())
     return [Chart(title, marks, shared.clock(recording), y, note, finding, over_time=True)]
@@ -141,20 +139,11 @@ def payoffs(recording: Recording) -> list[Chart]:
     note += " Predators also weigh the risk of death, which differs." if net else ""
     gaps = np.ptp(gains, axis=1)
     finding = (
-        f"The pay-offs differed by {gaps[0]:.2f} at the start, and by "
-        f"{gaps[len(gaps) // 2 :].mean():.2f} on average in the second half."
+        f"The pay-offs differed by {gaps[0]:.2g} at the start, and by "
+        f"{gaps[len(gaps) // 2 :].mean():.2g} on average in the second half."
     )
-    return [
-        Chart(
-            "Pay-off in each patch",
-            marks,
-            shared.clock(recording),
-            y,
-            note,
-            finding,
-            over_time=True,
-        )
-    ]
+    x = shared.clock(recording)
+    return [Chart("Pay-off in each patch", marks, x, y, note, finding, over_time=True)]
 
 
 def attacks(recording: Recording) -> list[Chart]:

@@ -59,7 +59,7 @@ def visits(recording: Recording) -> list[Chart]:
         marks.append(Mark("line", searched, found, colours.PREDATOR, "", clock, 1.2, 0.3))
     clock, searched, found = np.reshape([visit[-1] for visit in drawn], (-1, 3)).T
     x = Axis.around("time spent searching this patch", [0], [1], searched)
-    note = "Each path is one visit: right while searching, up at each find."
+    note = "Each path is one visit, and steps up at each find. Searching a whole patch takes 1."
     if isinstance(rule, GivingUpRule):
         note += f" It ends {rule.time:.2g} after the last find."
     else:
@@ -69,7 +69,10 @@ def visits(recording: Recording) -> list[Chart]:
         )
         changing = len(recording.plan.setup.given.rules) > 1
         note += " The rule is drawn for the first density of prey." if changing else ""
-    marks.append(Mark("dots", searched, found, colours.PREDATOR, "a forager leaves", clock, 7))
+    # Departures with no find all fall on one spot, so they are counted too.
+    tally = [f"({n:.0f} of {i + 1} with no find)" for i, n in enumerate(np.cumsum(found == 0))]
+    label = "a forager leaves"
+    marks.append(Mark("dots", searched, found, colours.PREDATOR, label, clock, 7, readouts=tally))
     y = Axis("prey found", -0.5, _MOST_FINDS + 0.5, ticks=range(0, _MOST_FINDS + 1, 3))
     stays = [visit[-1][1] for visit in whole]
     empty = [visit[-1][1] for visit in whole if visit[-1][2] == 0]

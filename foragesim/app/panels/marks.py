@@ -28,12 +28,16 @@ def guide(x: ArrayLike, y: ArrayLike, label: str, theory: bool = False) -> Mark:
     return Mark("line", x, y, colours.THEORY, label, width=1, theory=theory)
 
 
+def threshold(x: ArrayLike, y: ArrayLike, label: str = "threshold") -> Mark:
+    return Mark("threshold", x, y, colours.THEORY, label, width=1.2)
+
+
 def earlier(recording: Recording, curve: Curve) -> list[Mark]:
     """The curve as it was before the student's change, if that moved it."""
     then, now = curve(recording.before), curve(recording.plan)
     if all(np.array_equal(a, b, equal_nan=True) for a, b in zip(then, now, strict=True)):
         return []
-    return [Mark("dotted", *then, colours.BEFORE, "before your change", theory=True)]
+    return [Mark("dotted", *then, colours.THEORY, "before your change", width=1.3, theory=True)]
 
 
 def clock(recording: Recording) -> Axis:
@@ -44,7 +48,8 @@ def sliding(recording: Recording, y: Axis) -> list[Mark]:
     if recording.plan.classical is None:
         return []
     segments, heights = recording.plan.classical.segments, [y.low, y.high]
-    label = "equal pay-offs" if getattr(recording.scenario, "patches", 1) > 1 else "sliding"
+    patchy = getattr(recording.scenario, "patches", 1) > 1
+    label = "equal pay-offs (sliding)" if patchy else "equations slide"
     return [
         Mark("box", [row.start, row.end], heights, colours.SLIDING, label, opacity=0.6, theory=True)
         for row in segments[segments["sliding"]].head(100).itertuples()

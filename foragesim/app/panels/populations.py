@@ -1,16 +1,21 @@
 """How many there are."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from foragesim.app import colours
 from foragesim.app.diaries import web_states
-from foragesim.app.drawing import Axis, Chart, Mark
+from foragesim.app.drawing import Axis, Chart, Mark, as_noun
 from foragesim.app.panels import marks as shared
 from foragesim.app.panels import thresholds
 from foragesim.app.recording import Recording
 from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
+from foragesim.report.page import cell
 
 _MOST_SPECIES = 7
+_FEWEST = 10  # individuals, whose shares are more than noise
+_ROOM = 1.6  # times the threshold, so that both of its sides are seen
 _FLAT = 0.1  # a species that varies by less than this share makes no phase plane
 
 
@@ -18,15 +23,18 @@ def pictures(recording: Recording) -> list[Chart]:
     return recording.pictures
 
 
-def numbers(recording: Recording) -> list[Chart]:
+def _per_density(recording: Recording) -> dict[str, float]:
+    """How many animals of each species make a density of 1."""
     scenario, setup = recording.scenario, recording.plan.setup
-    path, agents = recording.plan.path, recording.agents
+    heads = scenario.headcounts(np.ones(len(scenario.species)), setup.size, setup.epsilon)
+    return dict(zip(scenario.species, heads, strict=True))
+
+
+def numbers(recording: Recording) -> list[Chart]:
+    scenario, path, agents = recording.scenario, recording.plan.path, recording.agents
     others = [name for name in scenario.species if name != scenario.consumer]
     shown = [*others[: _MOST_SPECIES - 1], scenario.consumer]
-    ones = np.ones(len(scenario.species))
-    per_density = dict(
-        zip(scenario.species, scenario.headcounts(ones, setup.size, setup.epsilon), strict=True)
-    )
+    per_density = _per_density(recording)
     y = Axis.around("density", path[shown], agents[shown])
     peaks = path[shown].max()
     if not y.log and 0 < 15 * peaks.min() < peaks.max():  # or the scarcest would lie on the axis
@@ -39,19 +47,19 @@ def numbers(recording: Recording) -> list[Chart]:
         colour = colours.species(scenario, name)
         now = [f"{each:.3g} ({each * per_density[name]:,.0f} animals)" for each in agents[name]]
         marks.append(shared.equations(path["time"], path[name], colour, ""))
-        marks.append(Mark("line", times, agents[name], colour, name, times, readouts=now))
+        marks.append(Mark("line", times, agents[name], colour, as_noun(name), times, readouts=now))
     marks.append(shared.equations_key())
     if switch := DietSwitch.of(scenario):
-        label = f"threshold of {switch.names[0]}"
-        marks.append(shared.guide([0, scenario.times[-1]], [switch.threshold] * 2, label))
-    many, few = max(per_density.values()), min(per_density.values())
-    note = f"A density of 1 is {few:,.6g} animals."
-    if many > few:
-        note = f"A density of 1 is {few:,.6g} predators or {many:,.6g} prey, which are smaller."
+        label = f"threshold of {as_noun(switch.names[0])}"
+        marks.append(shared.threshold([0, scenario.times[-1]], [switch.threshold] * 2, label))
+    many, few = (cell(float(pick(per_density.values()))) for pick in (max, min))
+    note = f"A density of 1 is {few} animals."
+    if many != few:
+        note = f"A density of 1 is {few} predators or {many} prey, which are smaller."
     if len(shown) < len(scenario.species):
         note += f" {len(shown)} of the {len(scenario.species)} species are drawn."
     late = agents[agents["time"] >= recording.end / 2]
-    ranges = (f"{name} {late[name].min():.2g} to {late[name].max():.2g}" for name in shown)
+    ranges = (f"{as_noun(name)} {late[name].min():.2g} to {late[name].max():.2g}" for name in shown)
     finding = f"Densities in the second half of the run: {'; '.join(ranges)}."
     return [Chart("Populations", marks, shared.clock(recording), y, note, finding, over_time=True)]
 
@@ -63,7 +71,7 @@ def phase(recording: Recording) -> list[Chart]:
     pair = [switch.names[0] if switch else next(iter(others), consumer), consumer]
     if not others or (np.ptp(path[pair].to_numpy(), axis=0) <= _FLAT * path[pair].max()).any():
         return []
-    x, y = (Axis.around(f"density of {name}", path[name], agents[name]) for name in pair)
+    x, y = (Axis.around(f"density of {as_noun(name)}", path[name], agents[name]) for name in pair)
     marks = [
         *shared.earlier(recording, lambda plan: (plan.path[pair[0]], plan.path[consumer])),
         shared.equations(path[pair[0]], path[consumer]),
@@ -71,11 +79,13 @@ def phase(recording: Recording) -> list[Chart]:
             "line", agents[pair[0]], agents[consumer], colours.PREDATOR, "this run", agents["time"]
         ),
     ]
-    note = "A phase plane: each point is one moment's prey and predators."
+    note = "Each point is the two densities at one moment."
     if switch:
+        if switch.threshold < x.high < _ROOM * switch.threshold:
+            x = replace(x, high=_ROOM * switch.threshold)
         marks = [*thresholds.zones(switch, x, y), *thresholds.arrows(switch, x, y), *marks]
         note += " Arrows show where each diet would take them." * thresholds.has_arrows(switch)
-    return [Chart("Predators against prey", marks, x, y, note)]
+    return [Chart("Phase plane", marks, x, y, note)]
 
 
 def states(recording: Recording) -> list[Chart]:
@@ -86,17 +96,18 @@ def states(recording: Recording) -> list[Chart]:
     if species is None:
         return []
     marks, times = [], agents["time"]
+    whole = agents[species].where(agents[species] * _per_density(recording)[species] >= _FEWEST)
     for label, state in web_states(scenario, species).items():
         column = f"{species}.{label}"
         if column in path:
             marks.append(
                 shared.equations(path["time"], path[column] / path[species], state.colour, "")
             )
-        marks.append(
-            Mark("line", times, agents[column] / agents[species], state.colour, label, times, 1.5)
-        )
+        marks.append(Mark("line", times, agents[column] / whole, state.colour, label, times, 1.5))
     x, y = shared.clock(recording), Axis(f"share of {species}", ticks=shared.QUARTERS)
-    return [Chart("What they are doing", [*marks, shared.equations_key()], x, y, over_time=True)]
+    marks.append(shared.equations_key())
+    note = f"Lines break where fewer than {_FEWEST} are alive." if whole.isna().any() else ""
+    return [Chart("What they are doing", marks, x, y, note, over_time=True)]
 
 
 def replicates(recording: Recording) -> list[Chart]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from foragesim.app import colours
-from foragesim.app.drawing import Axis, Chart, Mark
+from foragesim.app.drawing import Axis, Chart, Mark, as_noun
 from foragesim.app.panels import marks as shared
 from foragesim.app.recording import Recording
 from foragesim.meanfield.closed_forms.diet_switch import DietSwitch
@@ -17,23 +17,17 @@ _ARROW = 0.075  # of the plot's side
 def zones(switch: DietSwitch, x: Axis, y: Axis) -> list[Mark]:
     """For a chart whose x is the density of the better prey."""
     edge, heights = float(np.clip(switch.threshold, x.low, x.high)), [y.low, y.high]
-    line = shared.guide([switch.threshold] * 2, heights, "threshold")
+    line = shared.threshold([switch.threshold] * 2, heights)
     if np.isfinite(switch.parameters.precision) or switch.parameters.diet != "optimal":
         return [line]
     return [*_sides(switch, ([x.low, edge], heights), ([edge, x.high], heights)), line]
 
 
 def _sides(switch: DietSwitch, below: tuple, above: tuple) -> list[Mark]:
+    accept = f"all accept {switch.names[1]}"
     return [
-        Mark(
-            "box",
-            below[0],
-            below[1],
-            colours.ACCEPT,
-            f"all accept {switch.names[1]}",
-            opacity=_TINT,
-        ),
-        Mark("box", above[0], above[1], colours.REFUSE, "all refuse", opacity=_TINT),
+        Mark("box", below[0], below[1], colours.ACCEPT, accept, opacity=_TINT),
+        Mark("box", above[0], above[1], colours.REFUSE, "all refuse it", opacity=_TINT),
     ]
 
 
@@ -70,7 +64,7 @@ def arrows(switch: DietSwitch, x: Axis, y: Axis) -> list[Mark]:
                     half = _ARROW / 2 * spans * way / np.hypot(*way)
                     points += [at - half, at + half]
         across, up = np.reshape(points, (-1, 2)).T
-        marks.append(Mark("arrows", across, up, colour, width=1.5))
+        marks.append(Mark("arrows", across, up, colour, width=1.5, theory=True))
     return marks
 
 
@@ -80,14 +74,14 @@ def preference(recording: Recording) -> list[Chart]:
         return []
     (better, poorer), agents = switch.names, recording.agents
     density, seen = shared.midway(agents[better]), agents[f"preference_{poorer}"]
-    x = Axis.around(f"density of {better} prey", recording.plan.path[better], density)
+    x = Axis.around(f"density of {as_noun(better)}", recording.plan.path[better], density)
     y = Axis("attacks ÷ encounters", -0.05, 1.05, ticks=shared.QUARTERS)
     marks = zones(switch, x, y)
     if (
         before := DietSwitch.of(recording.before.scenario)
     ) and before.threshold != switch.threshold:
         edge = [before.threshold] * 2
-        marks.append(Mark("dotted", edge, [y.low, y.high], colours.BEFORE, "before your change"))
+        marks.append(Mark("dotted", edge, [y.low, y.high], colours.THEORY, "before your change"))
     colour = colours.prey(switch.alternative)
     marks.append(Mark("dots", density, seen, colour, "measured", agents["time"], 7))
     refused = density[seen < 0.5]
@@ -97,7 +91,7 @@ def preference(recording: Recording) -> list[Chart]:
         else f"Most {poorer} prey were attacked throughout."
     )
     note = "1 is always attacked, and 0 never."
-    return [Chart(f"Are {poorer} prey attacked?", marks, x, y, note, finding)]
+    return [Chart(f"Attacks on {as_noun(poorer)}", marks, x, y, note, finding)]
 
 
 def profit(recording: Recording) -> list[Chart]:
@@ -112,7 +106,7 @@ def profit(recording: Recording) -> list[Chart]:
         meetings = parameters.search_rate[first, 0] * density
         return gain[first] * meetings / (1 + handling[first] * meetings)
 
-    x = Axis.around(f"density of {better} prey", recording.plan.path[better], agents[better])
+    x = Axis.around(f"density of {as_noun(better)}", recording.plan.path[better], agents[better])
     grid, worth = np.linspace(x.low, x.high, 60), gain[second] / handling[second]
     y = Axis.around("gain in unit time", [0, worth], 1.1 * from_better(grid))
     seen = agents[better].to_numpy()
@@ -122,7 +116,15 @@ def profit(recording: Recording) -> list[Chart]:
         shared.equations(grid, 0 * grid + worth, colours.prey(second), f"handling one {poorer}"),
         Mark("line", seen, from_better(seen), colours.prey(first), "", agents["time"]),
     ]
-    return [Chart("Which pays better?", marks, x, y, "Predators do whichever is higher.")]
+    return [
+        Chart(
+            "Which pays better?",
+            marks,
+            x,
+            y,
+            "Predators do whichever is higher. The solid line follows the run's prey.",
+        )
+    ]
 
 
 def magnifier(recording: Recording) -> list[Chart]:
@@ -140,16 +142,16 @@ def magnifier(recording: Recording) -> list[Chart]:
         times, heads = recording.moments[inside], recording.heads[inside]
         excess = heads[:, switch.preferred] - threshold
         reach, span = max(1.25 * np.abs(excess).max(), 5), [start, end]
-        x, y = Axis("time", start, end), Axis("prey above the threshold", -reach, reach)
+        x, y = Axis("time", start, end), Axis("animals above the threshold", -reach, reach)
         marks = _sides(switch, (span, [-reach, 0]), (span, [0, reach]))
         for side, colour in ((-1, colours.ACCEPT), (1, colours.REFUSE)):
             rate = _rates(switch, switch.threshold, heads[:, -1].mean() / setup.size, side < 0)[0]
             shaft = reach * (0.62 * side + 0.2 * np.sign(rate) * np.array([-1, 1]))
             places = np.repeat(np.linspace(start, end, 7)[1:-1], 2)
-            marks.append(Mark("arrows", places, np.tile(shaft, 5), colour, width=2.5, opacity=0.7))
-        marks.append(shared.guide(span, [0, 0], f"threshold: {threshold:,.0f} prey"))
+            marks.append(Mark("arrows", places, np.tile(shaft, 5), colour, width=2, theory=True))
+        marks.append(shared.threshold(span, [0, 0], f"threshold: {threshold:,.0f} animals"))
         marks.append(
-            Mark("line", times, excess, colours.prey(switch.preferred), better, times, 2.5)
+            Mark("line", times, excess, colours.prey(switch.preferred), as_noun(better), times, 2.5)
         )
         note = "Arrows show which way each diet drives the prey at the threshold."
         charts.append(

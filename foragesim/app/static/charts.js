@@ -2,7 +2,7 @@
 // Words only ever reach the page as text nodes or on a canvas, so markup in them does nothing.
 
 const INK = "#1a1a1a", FAINT = "#555", RULE = "#e8ebee";
-const DASHES = { dashes: [6, 4], dotted: [1, 4] };
+const DASHES = { dashes: [6, 4], dotted: [1, 4], threshold: [9, 4, 1, 4] };
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);

@@ -1,8 +1,8 @@
 // A few individuals: a stage on which they meet their prey, above a timeline of what they did.
 // On the stage, distance is time spent on the move, so every gap between prey is a recorded search.
 
-const MEETINGS = { attack: "attacks", refuse: "refuses", meet: "meets" };
-const SIGNS = { refuse: ["×", "refuses"], meet: ["○", "meets"], offspring: ["+", "gives birth"], death: ["†", "dies"] };
+const MEETINGS = new Set(["attack", "refuse", "meet"]);
+const SIGNS = { refuse: ["×", "refuses"], meet: ["○", "meets"], offspring: ["+", "gives birth"], death: ["†", "dies (we follow another)"] };
 
 // A lane's notes as spans in one state and single deeds, each with the distance covered before it.
 function readLane(notes, states, until) {
@@ -12,7 +12,7 @@ function readLane(notes, states, until) {
     if (open?.moving) distance += Math.max(time - last, 0);
     last = time;
     if (deed === "name") name = what;
-    if (deed in MEETINGS || deed in SIGNS) deeds.push({ time, deed, what, distance });
+    if (MEETINGS.has(deed) || deed in SIGNS) deeds.push({ time, deed, what, distance });
     if (open && ["state", "death", "end"].includes(deed)) {
       open.end = time;
       open = null;
@@ -29,17 +29,17 @@ class LivesPanel extends Panel {
     const states = new Map(lives.states.map(([label, colour, moving]) => [label, { colour, moving }]));
     this.closeUps = lives.closeUps.map(({ start, end, lanes }) => {
       const read = lanes.map(notes => readLane(notes, states, end + 0.7 * lives.window));
-      const meetings = read.flatMap(lane => lane.deeds).filter(each => each.deed in MEETINGS).length;
+      const meetings = read.flatMap(lane => lane.deeds).filter(each => MEETINGS.has(each.deed)).length;
       const covered = read.reduce((sum, lane) => sum + lane.distance, 0);
       return { start, end, lanes: read, sight: Math.min(3.5 * covered / meetings || Infinity, 0.6 * lives.window) };
     });
     const all = this.closeUps.flatMap(each => each.lanes);
     const used = new Set(all.flatMap(lane => lane.spans.map(span => span.label)));
     const deeds = all.flatMap(lane => lane.deeds), done = new Set(deeds.map(each => each.deed));
-    const eaten = new Set(deeds.filter(each => each.deed === "attack").map(each => each.what));
+    const met = new Set(deeds.filter(each => MEETINGS.has(each.deed)).map(each => each.what));
     this.keys = [
       ...[...states].filter(([label]) => used.has(label)).map(([label, { colour }]) => ({ shape: "box", colour, label })),
-      ...[...eaten].sort().map(name => ({ shape: "dots", colour: this.colours.get(name), label: `attacks ${name}` })),
+      ...lives.nouns.filter(([name]) => met.has(name)).map(([name, label]) => ({ shape: "dots", colour: this.colours.get(name), label })),
       ...Object.entries(SIGNS).filter(([deed]) => done.has(deed))
         .map(([deed, [sign, label]]) => ({ shape: "sign", sign, label, colour: this.signColour(deed) })),
     ];
@@ -54,11 +54,12 @@ class LivesPanel extends Panel {
     const { lanes } = closeUp, spans = lanes.map(lane => lane.spans.findLast(span => span.start <= now));
     const doing = spans.filter(span => span?.end > now).map(span => `${span.name} is ${span.label}`).join("; ");
     const skipping = clock > closeUp.end * (1 + 1e-9);
-    const note = skipping ? "The last close-up. The run has been wound on since."
-      : "Above, prey come up as they are met. Below, the timeline.";
-    this.describe("Individuals, close up", this.keys, note, `Individuals, close up. ${playing ? "" : doing}`);
+    const note = `Below is each one's timeline, with a dot for each attack. ${this.lives.scale}`;
+    const title = skipping ? "Individuals, at the last close-up" : "Individuals, close up";
+    this.describe(title, this.keys, note, `${title}. ${playing ? "" : doing}`);
 
     const { pen, width, height, em } = this.blank();
+    if (height < 5 * em) return;
     const row = Math.min(0.085 * height, 1.5 * em), top = height - 1.3 * em - row * lanes.length;
     const lane = (top - 0.4 * em) / Math.max(lanes.length, 2), left = 1.3 * em;
     const from = Math.max(closeUp.start, now - this.lives.window), until = from + this.lives.window;
@@ -78,8 +79,12 @@ class LivesPanel extends Panel {
     write(pen, until.toFixed(digits), width, height - 0.5 * em, "right");
   }
 
+  wordsWidth(pen) {
+    return Math.max(...["refuses", ...this.lives.states.map(([label]) => label)].map(text => pen.measureText(text).width));
+  }
+
   stage(pen, lane, span, now, sight, { left, width, y, size }) {
-    const words = left + 0.27 * (width - left), home = left + 0.45 * (width - left);
+    const words = left + Math.min(this.wordsWidth(pen) + 8, 0.42 * width), home = words + 0.25 * (width - words);
     if (!(span?.end > now)) return write(pen, "dead", left, y, "left");
     const covered = span.distance + (span.moving ? now - span.start : 0), mouth = home + size;
     const x = distance => mouth + (width - mouth) * (distance - covered) / sight;
@@ -98,7 +103,7 @@ class LivesPanel extends Panel {
     for (const { time, deed, what, distance } of lane.deeds) {
       const at = x(distance) + small, gone = time <= now;
       const inView = at > words - size && at < width + size && time >= own[0].start && time <= own.at(-1).end;
-      if (!(deed in MEETINGS && inView) || (gone && deed === "attack")) continue;
+      if (!(MEETINGS.has(deed) && inView) || (gone && deed === "attack")) continue;
       disc(pen, this.colours.get(what), at, y, small);
       if (gone && deed === "refuse") cross(pen, this.lives.refusal, at, y, 1.3 * small, 2);
     }
@@ -125,7 +130,7 @@ class LivesPanel extends Panel {
       Object.assign(pen, { fillStyle: colour }).fillRect(begins, top + 0.52 * height, x(Math.min(end, now)) - begins, 0.4 * height);
     }
     for (const { time, deed, what } of lane.deeds) {
-      if (time < from || time > now) continue;
+      if (time <= from || time > now) continue;
       const at = [x(time), top + 0.26 * height];
       if (deed === "attack") disc(pen, this.colours.get(what), ...at, 0.19 * height);
       else if (deed === "refuse") cross(pen, this.lives.refusal, ...at, 0.17 * height, 1.3);

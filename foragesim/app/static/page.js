@@ -26,7 +26,7 @@ async function record(stops, signal) {
   const film = await source.film(current.name, stops, signal, progress);
   signal.throwIfAborted();
   current.stops = stops;
-  setText(byId("origin"), `${source.origin} Seed ${film.seed}.`);
+  setText(byId("origin"), `${source.origin} Random seed: ${film.seed}.`);
   player.show(film);
 }
 

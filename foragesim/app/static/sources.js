@@ -3,7 +3,7 @@
 function handoutSource(recorded) {
   const entries = new Map(recorded.map(([name, entry, films]) => [name, { entry, films }]));
   return {
-    origin: "This is a recording of simulated individuals. They do not know the equations.",
+    origin: "This is a recording of simulated individuals. They do not know the equations, and chance makes each run differ.",
     open: async name => entries.get(name).entry,
     async film(name, stops) {
       if (!window.DecompressionStream) throw new Error("This browser is too old. Use one from 2023 or later.");
@@ -34,7 +34,7 @@ function serverSource() {
 
   const kept = new Map(), MOST_KEPT = 20;
   return {
-    origin: "This run of simulated individuals was just recorded on this computer. They do not know the equations.",
+    origin: "This run of simulated individuals was just recorded on this computer. They do not know the equations, and chance makes each run differ.",
     open: (name, signal) => ask("/open", { name }, signal),
     async film(name, stops, signal, progress) {
       const key = JSON.stringify([name, stops]);
