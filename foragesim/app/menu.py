@@ -1,6 +1,7 @@
 """What there is to choose from: the lessons, the bundled scenarios and the user's own."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -104,7 +105,12 @@ def lesson_entries() -> list[Entry]:
 
 
 def standard_entries() -> list[Entry]:
-    return lesson_entries() + [Entry(name, name, name) for name in bundled_names()]
+    entries = lesson_entries()
+    for name in bundled_names():
+        with suppress(InputError):  # equations alone have nothing to watch
+            load(name).require_individuals()
+            entries.append(Entry(name, name, name))
+    return entries
 
 
 def own_entry(

@@ -110,7 +110,7 @@ def visit(browser):
 
     def visit(address, width=1366, height=768):
         def route(route):
-            if route.request.url.startswith(address):
+            if route.request.url.startswith(address.partition("#")[0]):
                 return route.continue_()
             outside.append(route.request.url)
             return route.abort()

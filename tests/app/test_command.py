@@ -10,7 +10,7 @@ import foragesim
 from foragesim.app import server
 from foragesim.app.handout import lesson_named
 from foragesim.app.lessons import LESSONS
-from foragesim.app.menu import lesson_entries
+from foragesim.app.menu import lesson_entries, standard_entries
 from foragesim.scenarios.loading import bundled_names
 
 
@@ -97,6 +97,12 @@ def test_a_handout_that_is_too_large_is_refused(monkeypatch):
     monkeypatch.setattr("foragesim.app.handout.MOST_BYTES", 1000)
     with pytest.raises(foragesim.InputError, match="fewer samples"):
         foragesim.handout(foragesim.load("host-parasitoid", {"generations": 2}), size=9, workers=1)
+
+
+def test_the_menu_leaves_out_what_has_no_individuals():
+    names = {entry.name for entry in standard_entries()}
+    assert "quarrels" in names
+    assert "harvest" in set(bundled_names()) - names
 
 
 def test_no_lesson_hides_a_bundled_scenario():

@@ -142,7 +142,7 @@ def payoffs(recording: Recording) -> list[Chart]:
         f"The pay-offs differed by {gaps[0]:.2g} at the start, and by "
         f"{gaps[len(gaps) // 2 :].mean():.2g} on average in the second half."
     )
-    x = shared.clock(recording)
+    x, marks = shared.clock(recording), [*shared.sliding(recording, y), *marks]
     return [Chart("Pay-off in each patch", marks, x, y, note, finding, over_time=True)]
 
 

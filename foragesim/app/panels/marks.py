@@ -48,8 +48,7 @@ def sliding(recording: Recording, y: Axis) -> list[Mark]:
     if recording.plan.classical is None:
         return []
     segments, heights = recording.plan.classical.segments, [y.low, y.high]
-    patchy = getattr(recording.scenario, "patches", 1) > 1
-    label = "equal pay-offs (sliding)" if patchy else "equations slide"
+    label = "equations slide"
     return [
         Mark("box", [row.start, row.end], heights, colours.SLIDING, label, opacity=0.6, theory=True)
         for row in segments[segments["sliding"]].head(100).itertuples()

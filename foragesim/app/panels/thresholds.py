@@ -90,7 +90,7 @@ def preference(recording: Recording) -> list[Chart]:
         if len(refused)
         else f"Most {poorer} prey were attacked throughout."
     )
-    note = "1 is always attacked, and 0 never."
+    note = "1 is always attacked, and 0 never. A dot between spans the moment of change."
     return [Chart(f"Attacks on {as_noun(poorer)}", marks, x, y, note, finding)]
 
 
