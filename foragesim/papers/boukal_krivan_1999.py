@@ -4,6 +4,7 @@ The paper's side is its Lyapunov function and level. Ours is where paths and cyc
 """
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -63,6 +64,10 @@ def alternative_food(effort: Effort) -> Findings:
         for journey in journeys
     ]
     yield follow("Fig. 2", "Agents follow both paths to time 10.", "generalists", *pursuits)
+    slow = poor.retimed(5).with_values({"prey.preferred.handling_time": 0.1})
+    pursuit = Pursuit(slow, poor, effort)
+    statement = "Agents that also handle prey 1 follow the system before eq. 3 (h₁ = 0.1)."
+    yield follow("before eq. 3", statement, "h₁ = 0", pursuit)
     p = Parameters.of(poor)
     a, m, food = p.growth_rate[0, 0], p.mortality[0], p.initial[1]
     (l1, l2), (e1, e2), h2 = p.search_rate[:, 0], p.conversion[:, 0], p.handling_time[1, 0]
@@ -98,7 +103,8 @@ def alternative_food(effort: Effort) -> Findings:
             (abs(last / edge - 1) < 1e-5) == (sign == "="),
             fault,
         )
-    ends = [Journey(started(singular, start, 60)).orbit for start in _starts(singular, effort)]
+    starts = islice(_starts(singular, effort), effort.count(10, 2))
+    ends = [Journey(started(singular, start, 60)).orbit for start in starts]
     at_rest = [
         o.stretches[-1].regime.sliding and np.allclose(o(55.0), o(60.0), rtol=1e-8) for o in ends
     ]
@@ -209,7 +215,8 @@ def _attracts(source: str, case: str, scenario: Community, effort: Effort) -> Fi
         1e-5,
     )
     falls, excess, closing = [], [], []
-    for start in _starts(scenario, effort):
+    outside = (start for start in _starts(scenario, effort) if attractor.function(start) > level)
+    for start in islice(outside, effort.count(10, 2)):
         path = Journey(started(scenario, start, 80)).path
         values, applies = attractor.function(path), attractor.applies(path).astype(bool)
         falls.append(
@@ -221,11 +228,11 @@ def _attracts(source: str, case: str, scenario: Community, effort: Effort) -> Fi
         closing.append(last < max(1e-6, min(halfway, 0.05)))
     yield Claim(
         source,
-        f"{case}, V never rises, and every path is drawn to the attractor.",
+        f"{case}, V never rises, and every path from outside is drawn to the attractor.",
         "V reaches or approaches that value, or less",
         f"V never rose on {sum(falls)} of {len(falls)} paths; at time 80 it is at most "
-        f"{numbers(1 + max(excess), 5)} times that value",
-        all(falls) and all(closing),
+        f"{numbers(1 + max(excess, default=np.nan), 5)} times that value",
+        bool(falls) and all(falls) and all(closing),
     )
 
 
@@ -244,7 +251,7 @@ def _outermost_level(scenario: Community) -> float:
 
 
 def _starts(scenario: Community, effort: Effort) -> np.ndarray:
-    spread = effort.random().uniform(-1.2, 1.2, (effort.count(10, 2), len(scenario.species)))
+    spread = effort.random().uniform(-1.2, 1.2, (200, len(scenario.species)))
     return np.array(scenario.initial_densities) * np.exp(
         spread * CommunityLandscape(scenario).whole
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from foragesim.agents.engine import Setup
 from foragesim.agents.ensemble import Ensemble, run_ensemble
 from foragesim.comparison.distance import distance
 from foragesim.comparison.sizing import Planner
@@ -81,12 +82,15 @@ def _with_slides(role: Role, label: str, path: Floats, slides: np.ndarray) -> li
     return [Trace(role, label, *path.T), *[slid] * bool(slides.any())]
 
 
-def run_agents(scenario: Scenario, effort: Effort, samples: int = 601) -> Ensemble:
+def leaping(scenario: Scenario, effort: Effort, samples: int = 601) -> Setup:
     """Leaping agents, at the smallest ε that the effort allows."""
     planner = Planner(scenario.with_values({"agents.seed": effort.seed, "samples": samples}))
     setups = [planner.setup("leap", _SIZE, epsilon) for epsilon in _EPSILONS]
     seconds = 0.4 if effort.quick else 5.0
-    setup = next((s for s in setups if planner.work(s, _REPLICATES) <= seconds), setups[-1])
+    return next((s for s in setups if planner.work(s, _REPLICATES) <= seconds), setups[-1])
+
+
+def run_agents(setup: Setup) -> Ensemble:
     return run_ensemble(setup, _REPLICATES, workers=1)
 
 
@@ -120,7 +124,7 @@ class Journey:
     @cached_property
     def agents(self) -> Ensemble:
         assert self.effort is not None
-        return run_agents(self.scenario, self.effort)
+        return run_agents(leaping(self.scenario, self.effort))
 
     @property
     def about_agents(self) -> str:

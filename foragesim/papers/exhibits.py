@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -25,6 +25,7 @@ class Claim:
     ours: str
     holds: bool
     fault: str = ""  # why it is known to fail, if it is
+    on_individuals: bool = False
 
     @property
     def as_documented(self) -> bool:
@@ -126,3 +127,10 @@ def always(source: str, statement: str, outcomes: Any, cases: str, fault: str = 
     true = int(np.count_nonzero(outcomes))
     ours = f"in {true} of {len(outcomes)} {cases}"
     return Claim(source, statement, "always", ours, 0 < true == len(outcomes), fault)
+
+
+def with_control(claim: Claim, control: str, outcomes: Any) -> Claim:
+    """The claim's own test must fail in every case of the `control`."""
+    true = int(np.count_nonzero(outcomes))
+    ours = f"{claim.ours}; in {true} of {len(outcomes)} for the control, {control}"
+    return replace(claim, ours=ours, holds=claim.holds and true == 0 < len(outcomes))

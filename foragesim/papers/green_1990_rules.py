@@ -114,6 +114,7 @@ def rules(effort: Effort) -> Findings:
         f"within {scores.max():.1f} standard errors of it, and at least {naive.min():.0f} from "
         "the naive rate",
         scores.max() < 5 < naive.min(),
+        on_individuals=True,
     )
     loss = 100 * (1 - ours[0, 2] / ours[0, 3])
     yield Claim(

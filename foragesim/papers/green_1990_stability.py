@@ -108,6 +108,7 @@ def host_dependence(effort: Effort) -> Findings:
 
 def individuals(effort: Effort) -> Findings:
     for source, name, control, changes in (
+        ("eqs. 3-4", "leaving-spirals", "a constant k", {"prey.aggregation_law": "constant"}),
         ("eqs. 5-6", "predator-dependent", "no quarrels", {"parameters.b": 0}),
         ("eqs. 9-10", "nicholson-bailey", "May's k = 5", {"parasitoid.aggregation": 5}),
         ("eqs. 9-10", "host-dependent-attack", "a fixed attack rate", _FIXED_ATTACK),

@@ -8,18 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from foragesim.agents.ensemble import Ensemble, run_ensemble
+from foragesim.agents.engine import Setup
+from foragesim.agents.ensemble import Ensemble
 from foragesim.comparison.distance import RISK, Cloud, densities, scales
 from foragesim.comparison.kinds import solve_model
 from foragesim.comparison.sizing import Planner
 from foragesim.meanfield.analysis.cycles import Cycle
-from foragesim.papers.computations import run_agents, started
+from foragesim.papers.computations import leaping, run_agents, started
 from foragesim.papers.exhibits import Claim, Effort, Trace, numbers
 from foragesim.scenarios.base import Floats, Scenario
 from foragesim.scenarios.community import Community
 
 TRIAL_REPLICATES = 16
 _COARSER, _FEWER = 3, 10  # factors of ε and of N
+_LOOSEST, _MOST_REFINEMENTS = 0.05, 2
 _SAMPLES = 201
 _HOSTS_SIZE = 2e3
 
@@ -44,57 +46,80 @@ class Pursuit:
         """One period, as paths drift apart in phase and leave an unstable cycle."""
         return cls.of(started(scenario, cycle.point, cycle.period), changes, effort)
 
-    @cached_property
+    @property
     def agents(self) -> Ensemble:
-        if self.scenario.uses_epsilon:
-            return run_agents(self.scenario, self.effort, samples=_SAMPLES)
-        planner = Planner(self.scenario.with_values({"agents.seed": self.effort.seed}))
-        return run_ensemble(planner.setup("exact", _HOSTS_SIZE, 1.0), 8, workers=1)
+        return self._trial[0]
+
+    @property
+    def outcome(self) -> tuple[float, float, float]:
+        """The mean path's distances from the model and the control, and the tolerance."""
+        agents, tolerance = self._trial
+        if not np.isfinite(agents.densities).all():
+            return np.nan, np.nan, np.nan
+        model, control = (_path(s, agents) for s in (self.scenario, self.control))
+        cloud = Cloud.of(agents.densities, scales(model))
+        return cloud.offset(model), cloud.offset(control), tolerance
 
     @cached_property
-    def outcome(self) -> tuple[float, float, float]:
-        """The mean path's distances from the model and the control, and the tolerance.
+    def _trial(self) -> tuple[Ensemble, float]:
+        """The agents, and a tolerance: a bound on sampling error, plus the effect of ε and N.
 
-        That is a confidence bound on sampling error, plus the effect of a finite ε and N. That
-        effect more than doubles in a coarser and smaller population, so their shift bounds it.
+        That effect more than doubles in a coarser and smaller population, so their shift bounds
+        it. A tolerance that is too loose to test anything is tightened with finer agents.
         """
-        setup, model = self.agents.setup, self._path(self.scenario)
-        if not np.isfinite(self.agents.densities).all():
-            return np.nan, np.nan, np.nan
-        cloud = Cloud.of(self.agents.densities, scales(model))
-        tolerance = cloud.radius
-        if self.scenario.uses_epsilon:
-            epsilon, size = _COARSER * setup.epsilon, setup.size / _FEWER
-            coarse = replace(setup, epsilon=epsilon, size=size, stream=(1,))
-            paths = run_ensemble(coarse, self.agents.replicates, workers=1).densities
-            tolerance += cloud.gap(Cloud.of(paths, cloud.scale))
-        return cloud.offset(model), cloud.offset(self._path(self.control)), tolerance
+        if not self.scenario.uses_epsilon:
+            planner = Planner(self.scenario.with_values({"agents.seed": self.effort.seed}))
+            agents = run_agents(planner.setup("exact", _HOSTS_SIZE, 1.0))
+            return agents, Cloud.of(agents.densities, scales(_path(self.scenario, agents))).radius
+        first = leaping(self.scenario, self.effort, _SAMPLES)
+        agents = run_agents(_refined(first, -1))
+        scale = scales(_path(self.scenario, agents))
+        for steps in range(_MOST_REFINEMENTS + 1):
+            coarse, agents = agents, run_agents(_refined(first, steps))
+            cloud = Cloud.of(agents.densities, scale)
+            tolerance = cloud.radius + cloud.gap(Cloud.of(coarse.densities, scale))
+            if not tolerance > _LOOSEST:
+                break
+        return agents, tolerance
 
     def extremes(self, place: float, species: int) -> Trace:
         """The least and greatest density of the mean path, to mark on a diagram."""
         path = self.agents.densities[..., species].mean(axis=0)
         return Trace("extremes", "agents", [place, place], [path.min(), path.max()])
 
-    def _path(self, scenario: Scenario) -> Floats:
-        times = self.agents.setup.scenario.times
-        solution = solve_model(scenario.retimed(times[-1], len(times)), scenario.model_on_trial)
-        return densities(solution.frame, scenario.species, len(times))
+
+def _refined(setup: Setup, steps: int) -> Setup:
+    epsilon, size = setup.epsilon / _COARSER**steps, setup.size * _FEWER**steps
+    return replace(setup, epsilon=epsilon, size=size, stream=(steps + 1,))
+
+
+def _path(scenario: Scenario, agents: Ensemble) -> Floats:
+    times = agents.setup.scenario.times
+    solution = solve_model(scenario.retimed(times[-1], len(times)), scenario.model_on_trial)
+    return densities(solution.frame, scenario.species, len(times))
 
 
 def follow(source: str, statement: str, control: str, *pursuits: Pursuit) -> Claim:
     """In every case the agents keep to the model, and not to the `control`."""
     near, far, tolerance = 100 * np.transpose([pursuit.outcome for pursuit in pursuits])
-    setup = pursuits[0].agents.setup
-    epsilons = sorted({pursuit.agents.setup.epsilon for pursuit in pursuits})
+    setups = [pursuit.agents.setup for pursuit in pursuits]
+    sizes = " to ".join(f"{size:,.0f}" for size in sorted({setup.size for setup in setups}))
+    agents = f"{setups[0].engine} engine, N = {sizes}"
+    if setups[0].scenario.uses_epsilon:
+        agents += f", ε = {numbers([setup.epsilon for setup in setups], 2)}"
     return Claim(
         source,
         statement,
         "the model's path",
-        f"{numbers(near, 2)}% from it, with a tolerance of {numbers(tolerance, 2)}%; "
-        f"{numbers(far.round(1), 5)}% from the control, {control} ({setup.engine} engine, "
-        f"N = {setup.size:,.0f}" + f", ε = {numbers(epsilons)}" * setup.scenario.uses_epsilon + ")",
+        f"{_per_cent(near)} from it, with a tolerance of {_per_cent(tolerance)}; "
+        f"{_per_cent(far)} from the control, {control} ({agents})",
         bool(((near <= tolerance) & (tolerance < far)).all()),
+        on_individuals=True,
     )
+
+
+def _per_cent(values: Floats) -> str:
+    return ", ".join(f"{value:.0f}%" if value >= 10 else f"{value:.2g}%" for value in values)
 
 
 @dataclass(frozen=True)
@@ -119,11 +144,14 @@ def agree(source: str, statement: str, control: str, *cases: Measurement) -> Cla
     limit = stdtrit(TRIAL_REPLICATES - 1, 1 - RISK / 2 / points)
     near = np.max([case.score(case.predicted) for case in cases])
     far = np.min([case.score(case.control) for case in cases])
+    bias = max(np.max(case.bias) for case in cases)
+    allowance = f", beyond up to {bias:.2g} for the trials' finite size" * bool(bias)
     return Claim(
         source,
         statement,
         "the model's values",
-        f"within {near:.1f} standard errors at {points} points, with a tolerance of {limit:.1f}; "
-        f"at least {far:,.0f} from the control, {control} (exact engine)",
+        f"within {near:.1f} standard errors at {points} points{allowance}, with a tolerance of "
+        f"{limit:.1f}; at least {far:,.0f} from the control, {control} (exact engine)",
         bool(near <= limit < far),
+        on_individuals=True,
     )

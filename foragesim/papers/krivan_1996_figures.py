@@ -85,6 +85,10 @@ def destabilisation(effort: Effort) -> Findings:
     yield _on_cycle("Fig. 3", scenario, cycle, effort)
     pursuit = Pursuit(plain.scenario.retimed(10), scenario, effort)
     yield follow("eq. 31", "Specialist agents follow it to time 10.", "optimal foragers", pursuit)
+    halves = SPECIALISTS | {"prey.alternative.attack_probability": 0.5}
+    pursuit = Pursuit.of(scenario.retimed(4).with_values(halves), SPECIALISTS, effort)
+    statement = "Agents that attack prey 2 half of the time follow it to time 4."
+    yield follow("eq. 33", statement, "specialists", pursuit)
 
 
 def permanence(effort: Effort) -> Findings:

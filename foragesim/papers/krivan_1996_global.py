@@ -1,11 +1,14 @@
 """Křivan 1996: what paths do from any start, at the threshold, and when the prey compete."""
 
+from functools import partial
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from foragesim.comparison.kinds import solve_model
 from foragesim.meanfield.classical.model import equations
 from foragesim.papers.computations import GENERALIST, SPECIALIST, Journey, bundled, started
-from foragesim.papers.exhibits import Effort, Findings, always, formula
+from foragesim.papers.exhibits import Effort, Findings, always, formula, with_control
 from foragesim.papers.individuals import Pursuit, follow
 from foragesim.papers.krivan_1996_figures import SPECIALISTS, threshold_of
 from foragesim.papers.krivan_1996_formulas import Example
@@ -17,37 +20,36 @@ def any_start(effort: Effort) -> Findings:
     """For specialists, with Fig. 3's numbers: the bounds on m are 6.81, 9.90 and 13."""
     starts = 10 ** effort.random().uniform(-1, 1.3, (effort.count(30, 5), 3))
 
-    def endings(m: float, duration: float, last: float = 0.0) -> list[np.ndarray]:
+    def endings(m: float, duration: float, last: float) -> list[np.ndarray]:
         scenario = Example(*_FIG_3, m).scenario.with_values(SPECIALISTS)
-        times = np.linspace(duration - last, duration, 2000 if last else 1)
+        times = np.linspace(duration - last, duration, 2000)
         return [Journey(started(scenario, start, duration)).orbit(times) for start in starts]
 
+    ends = {m: endings(m, 100, 20) for m in (5.0, 9.0, 10.5, 14.0)}
     rest = Example(*_FIG_3, 9.0).equilibrium(1)
-    yield always(
-        "eqs. 23-24",
-        "Between the bounds, specialists reach E² from any start (m = 9).",
-        [np.allclose(end, rest, rtol=1e-3) for end in endings(9.0, 100)],
-        "random starts",
-    )
-    spans = [np.ptp(end[:, 0]) for end in endings(5.0, 100, 20)]
-    yield always(
-        "eq. 23",
-        "Below the bound, they reach one limit cycle from any start (m = 5).",
-        [span > 1 and abs(span / np.median(spans) - 1) < 1e-3 for span in spans],
-        "random starts",
-    )
-    for source, m in (("eq. 24", 10.5), ("eq. 25", 14.0)):
-        yield always(
-            source,
-            f"Above this bound, they reach (K₁, K₂, 0) from any start (m = {m:g}).",
-            [np.allclose(end, [8, 10, 0], atol=1e-3) for end in endings(m, 100)],
-            "random starts",
-        )
+
+    def at_rest(m: float, point: ArrayLike) -> list[bool]:
+        return [np.allclose(end, point, rtol=1e-3, atol=1e-3) for end in ends[m]]
+
+    def on_one_cycle(m: float) -> list[bool]:
+        spans = [np.ptp(end[:, 0]) for end in ends[m]]
+        return [span > 1 and abs(span / np.median(spans) - 1) < 1e-3 for span in spans]
+
+    inner, empty = partial(at_rest, point=rest), partial(at_rest, point=[8, 10, 0])
+    for source, where, what, reached, m, control in (
+        ("eqs. 23-24", "Between the bounds", "E²", inner, 9.0, 5.0),
+        ("eq. 23", "Below the bound", "one limit cycle", on_one_cycle, 5.0, 9.0),
+        ("eq. 24", "Above this bound", "(K₁, K₂, 0)", empty, 10.5, 9.0),
+        ("eq. 25", "Above this bound", "(K₁, K₂, 0)", empty, 14.0, 9.0),
+    ):
+        statement = f"{where}, specialists reach {what} from any start (m = {m:g})."
+        claim = always(source, statement, reached(m), "random starts")
+        yield with_control(claim, f"m = {control:g}", reached(control))
 
 
 def crossings(effort: Effort) -> Findings:
     random = effort.random()
-    downward, upward, jumps, attracting = [], [], [], []
+    sides, jumps, attracting, backward = [], list[tuple[float, float]](), [], []
     while len(jumps) < effort.count(100, 15):
         example = Example.draw(random)
         scenario, search, (h1, h2) = example.scenario, example.search, example.h
@@ -57,19 +59,27 @@ def crossings(effort: Effort) -> Findings:
             continue
         alone, both = 1 + h1 * search * x1, 1 + h1 * search * x1 + h2 * search * x2
         model = equations(scenario)
-        high, low = 1.01 * growth * both / search, 0.99 * growth * alone / search
-        downward.append(model.orbit([x1, x2, high], 1e-4)(1e-4)[0] < x1 * (1 - 1e-11))
-        upward.append(model.orbit([x1, x2, low], 1e-4)(1e-4)[0] > x1 * (1 + 1e-11))
-        x3 = random.uniform(0.1, 2) * high
-        f1, f2 = (x1 * model.rates(active, [x1, x2, x3])[0] for active in (GENERALIST, SPECIALIST))
+        high, low = growth * both / search, growth * alone / search
+        heights = (1.01 * high, 0.99 * high, 0.99 * low, 1.01 * low)
+        moves = np.array([model.orbit([x1, x2, x3], 1e-4)(1e-4)[0] / x1 - 1 for x3 in heights])
+        sides.append(moves * [-1, -1, 1, 1] > 1e-11)
+        x3, inside = random.uniform(0.1, 2) * high, (low + high) / 2
+        (f1, f2), (g1, g2) = (
+            [x1 * model.rates(active, [x1, x2, y])[0] for active in (GENERALIST, SPECIALIST)]
+            for y in (x3, inside)
+        )
         jumps.append((search**2 * h2 * x1 * x2 * x3 / (both * alone), f1 - f2))
         attracting.append(f1 > 0 or f2 < 0)
-    cases = "random cases"
-    yield always("eq. 29", "Just above this bound, paths cross from G² to G¹.", downward, cases)
-    yield always("eq. 30", "Just below this bound, paths cross from G¹ to G².", upward, cases)
+        backward.append(g2 > 0 or g1 < 0)
+    cases, (above, under, below, over) = "random cases", np.transpose(sides)
+    claim = always("eq. 29", "Just above this bound, paths cross from G² to G¹.", above, cases)
+    yield with_control(claim, "just below it", under)
+    claim = always("eq. 30", "Just below this bound, paths cross from G¹ to G².", below, cases)
+    yield with_control(claim, "just above it", over)
     yield formula("Appendix C", "The jump in prey 1's growth across the threshold.", jumps)
     statement = "The threshold never repels on both sides, so paths are unique."
-    yield always("Appendix C", statement, attracting, cases)
+    claim = always("Appendix C", statement, attracting, cases)
+    yield with_control(claim, "the reverse diet within eq. 28", backward)
 
 
 def competing_prey(effort: Effort) -> Findings:

@@ -1,5 +1,7 @@
 """Křivan & Eisner 2003, Figs. 1 to 5: apparent competition, and its relief."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from foragesim.meanfield.analysis.community import CommunityLandscape
@@ -13,6 +15,7 @@ from foragesim.papers.computations import (
     cycle_from,
     cycle_traces,
     densities_of,
+    leaping,
     rest_of,
     run_agents,
     started,
@@ -57,7 +60,7 @@ def sliding(effort: Effort) -> Findings:
     (e1, e2), (h1, h2), m = p.conversion[:, 0], p.handling_time[:, 0], p.mortality[0]
     lead, domain = e1 * h2 - e2 * h1, sliding_domains(land)[0]
     star, floor, prey = e2 / (l1 * lead), r1 * e1 * h2 / (l1 * lead), domain.point[1]
-    pursuit = Pursuit.of(started(scenario, (1.4, 9, 3.6), 2), _GENERALISTS, effort)
+    pursuit = Pursuit.of(started(scenario, (1.3, 9, 2.7), 2.5), _GENERALISTS, effort)
     agents = Trace("agents", "agents", *pursuit.agents.densities.mean(axis=0).T)
     yield Exhibit(
         "Fig. 2",
@@ -66,7 +69,10 @@ def sliding(effort: Effort) -> Findings:
         [Panel("", SPACE, [*_isoclines(land, domain.point[0]), agents])],
         "The densities of prey 2, and the agents' start.",
     )
-    yield follow("Fig. 2", "Agents do not cross the vertical piece.", "generalists", pursuit)
+    statement = "Agents slide down the vertical piece, and do not cross it."
+    claim, journey = follow("Fig. 2", statement, "generalists", pursuit), Journey(pursuit.scenario)
+    slides = journey.slides.mean() > 0.5 and journey.path[:, 0].min() > star * (1 - 1e-6)
+    yield replace(claim, holds=claim.holds and bool(slides))
     theirs = [star, floor, floor + r1 / l1 * h2 * l2 * prey]
     yield equal(
         "eq. 3",
@@ -172,7 +178,7 @@ def relief(effort: Effort) -> Findings:
         started(scenario, cycle.point * [1, share, 1], 75) for share in (_BELOW, _ABOVE)
     )
     losing, keeping = Journey(below), Journey(above)
-    runs = [run_agents(each, effort) for each in (below, above)]
+    runs = [run_agents(leaping(each, effort)) for each in (below, above)]
     early = [Journey(each.with_values({"duration": 18})) for each in (below, above)]
     space = [
         *cycle_traces(cycle, "unstable", "unstable cycle", ALL),
@@ -215,6 +221,7 @@ def relief(effort: Effort) -> Findings:
         f"lost in {lost[0]} of {runs[0].replicates} replicates from below; all species kept in "
         f"{kept} of {runs[1].replicates} from above",
         lost[0] == runs[0].replicates and kept == runs[1].replicates,
+        on_individuals=True,
     )
     rates = (0.1, 0.01, 0.001)
     slower = [scenario.with_values({"prey.alternative.growth_rate": rate}) for rate in rates[1:]]
@@ -247,7 +254,7 @@ def trapped(effort: Effort) -> Findings:
         "Fig. 5",
         "With m < e₂/h₂ a path can stay in the domain for ever, as prey 2 and the predator grow.",
         "trapped",
-        f"it {'slides' if last.regime.sliding else 'is off the surface'} from time "
+        f"it {'slides' if last.regime.sliding else 'is off the threshold'} from time "
         f"{last.start:.3g} to {last.end:.3g}, and they grow by {numbers(growth[1:], 2)}",
         last.regime.sliding and last.start < 10 and growth[1:].min() > 10,
     )

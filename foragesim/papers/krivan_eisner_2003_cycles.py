@@ -7,7 +7,8 @@ import numpy as np
 
 from foragesim.meanfield.analysis.axis import Axis
 from foragesim.meanfield.analysis.cycles import Cycle
-from foragesim.meanfield.analysis.diagram import Diagram, Tracer
+from foragesim.meanfield.analysis.diagram import Diagram, Station, Tracer
+from foragesim.meanfield.analysis.equilibria import Equilibrium
 from foragesim.papers.computations import Journey, bundled, cycle_from, cycle_traces, started
 from foragesim.papers.exhibits import (
     Claim,
@@ -19,10 +20,12 @@ from foragesim.papers.exhibits import (
     always,
     equal,
     numbers,
+    with_control,
 )
 from foragesim.papers.individuals import Pursuit, follow
 from foragesim.papers.krivan_eisner_2003_competition import ALL, SPACE
 from foragesim.scenarios.community import Community
+from foragesim.scenarios.errors import RunError
 
 _MORTALITY = "predator.mortality"
 _RATE = "prey.alternative.growth_rate"
@@ -223,7 +226,7 @@ def _in_precision(name: str, sharp: Community, bluntest: float, effort: Effort) 
         and born.get("unstable", np.inf) < born.get("stable", np.inf),
     )
     if wanted > 1:
-        yield _stable_equilibria(name, diagram, hopfs)
+        yield _stable_equilibria(name, gradual, diagram, hopfs)
 
 
 def _birthplaces(name: str, diagram: Diagram) -> Claim:
@@ -231,37 +234,49 @@ def _birthplaces(name: str, diagram: Diagram) -> Claim:
     star, capacity = 1 / 0.95, 500.0
     theirs = np.array([[star, prey, 2 * (1 + 0.05 * star)] for prey in (0, capacity)])
     ordered = [cycle for _, cycle in sorted(_cycles(diagram), key=lambda pair: pair[0])]
-    ours = [
-        next((c.peak for c in ordered if c.stability == stability), np.full(3, np.nan))
-        for stability in ("unstable", "stable")
-    ]
-    return Claim(
+    branches = [[c.peak for c in ordered if c.stability == s] for s in ("unstable", "stable")]
+    ours, last = (np.array([b[end] if b else [np.nan] * 3 for b in branches]) for end in (0, -1))
+    born, control = (np.abs(p - theirs) < 0.01 * theirs + [0, 0.1, 0] for p in (ours, last))
+    claim = Claim(
         name,
         "The unstable cycle is born from E¹, and the stable one from E³.",
         "; ".join(numbers(point, 4) for point in theirs),
         "; ".join(numbers(point, 4) for point in ours),
-        bool((np.abs(ours - theirs) < 0.01 * theirs[1]).all()),
+        bool(born.all()),
     )
+    return with_control(claim, "the cycles at the largest m", control.all(axis=1))
 
 
-def _stable_equilibria(name: str, diagram: Diagram, hopfs: list[float]) -> Claim:
+def _stable_equilibria(
+    name: str, gradual: Community, diagram: Diagram, hopfs: list[float]
+) -> Claim:
+    """By their eigenvalues, and by a nudged path on each side of the stable cycle's birth."""
     stations = [s for branch in diagram.branches if not branch.of_cycles for s in branch.stations]
-    stable = [s.value for s in stations if s.found.stability == "stable"]
-    unstable = sum(s.found.stability == "unstable" for s in stations)
-    changes = [
-        sorted((one.value, next_.value))
-        for one, next_ in pairwise(stations)
-        if (one.found.stability == "stable") != (next_.found.stability == "stable")
-    ]
-    low, high = max(changes, default=(np.nan, np.nan))
-    return Claim(
+    birth = max(hopfs, default=np.nan)
+    stable = [s for s in stations if s.found.stability == "stable"]
+    beyond = [s for s in stations if s.value > 1.5 * birth]
+    if not (stable and beyond):
+        raise RunError(f"{name} lacks stable or unstable equilibria")
+
+    def settles(station: Station) -> bool:
+        assert isinstance(station.found, Equilibrium)
+        rest, there = station.found.densities, gradual.with_values({diagram.key: station.value})
+        offsets = np.abs(np.log(Journey(started(there, 1.01 * rest, 60)).path / rest))
+        return bool(offsets[-200:].max() < offsets[:200].max())
+
+    values, middle = [s.value for s in stable], stable[len(stable) // 2]
+    control = min(beyond, key=lambda station: station.value)
+    settled = settles(middle)
+    claim = Claim(
         name,
         "Part of the curve of inner equilibria is stable, up to where the stable cycle is born.",
         "a heavy and a thin line",
-        f"stable from μ = {min(stable, default=np.nan):.4g} to between {low:.4g} and {high:.4g}, "
-        f"and unstable at {unstable} of its {len(stations)} points",
-        bool(hopfs) and low <= hopfs[-1] <= high and max(stable) == low,
+        f"stable at {len(stable)} points from μ = {min(values):.3g} to {max(values):.3g}, the "
+        f"birth being at {birth:.3g}; a nudged path {'settles' if settled else 'does not settle'} "
+        f"at μ = {middle.value:.3g}",
+        settled and 0.8 * birth < max(values) <= birth,
     )
+    return with_control(claim, f"μ = {control.value:.3g}", [settles(control)])
 
 
 def _levels_off(
@@ -287,20 +302,22 @@ def _with_agents(
 ) -> Findings:
     """The diagram, with agents on one cycle of each stability."""
     label, place = ("mortality m", 2.5) if diagram.key == _MORTALITY else ("precision μ", 10.0)
+    # The cycles level off as μ grows, so only a very blunt switch is another model.
+    wrong = 1.25 if diagram.key == _MORTALITY else 1.0
     pursuits = []
     for stability in ("stable", "unstable"):
         if found := [pair for pair in _cycles(diagram) if pair[1].stability == stability]:
             value, cycle = min(found, key=lambda pair: abs(pair[0] - place))
-            there, control = scenario.with_values({diagram.key: value}), {diagram.key: value / 2}
+            there, control = scenario.with_values({diagram.key: value}), {diagram.key: wrong}
             pursuits.append((value, Pursuit.around(there, cycle, control, effort)))
     panels = [
         DiagramPanel("", (label, SPACE[k]), diagram, k, [p.extremes(v, k) for v, p in pursuits])
         for k in (0, 1)
     ]
-    caption += " Diamonds are the extremes of agents of the leap engine, over one period."
+    caption += " Blue diamonds are the extremes of agents of the leap engine, over one period."
     yield Exhibit(name, caption, panels, f"The range of {label[-1]}.")
     statement = "Agents follow each marked cycle for a period."
-    yield follow(name, statement, f"half the {label[:-2]}", *(p for _, p in pursuits))
+    yield follow(name, statement, f"{label[-1]} = {wrong:g}", *(p for _, p in pursuits))
 
 
 def _cycles(diagram: Diagram) -> list[tuple[float, Cycle]]:

@@ -5,8 +5,9 @@ import numpy as np
 from foragesim.meanfield.analysis.community import CommunityLandscape
 from foragesim.meanfield.analysis.search import CycleSearch
 from foragesim.meanfield.classical.model import equations
-from foragesim.papers.computations import GENERALIST, bundled, rest_of
+from foragesim.papers.computations import GENERALIST, bundled, rest_of, started
 from foragesim.papers.exhibits import Claim, Effort, Findings, formula
+from foragesim.papers.individuals import Pursuit, follow
 from foragesim.scenarios.community import Community
 
 _RATE = "prey.alternative.growth_rate"
@@ -48,6 +49,10 @@ def no_equilibrium(effort: Effort) -> Findings:
         f"{sum(found[False])} of {len(found[False])} with prey 2 dominant",
         bool(found[True]) and not any(found[True]) and any(found[False]),
     )
+    scenario = bundled("two-cycles", {"predator.diet": "fixed"})
+    pursuit = Pursuit.of(started(scenario, (2, 5, 2), 4), {"predator.diet": "optimal"}, effort)
+    statement = "Generalist agents among logistic prey 2 follow the model to time 4."
+    yield follow("Appendix C", statement, "optimal foragers", pursuit)
 
 
 def no_cycles(effort: Effort) -> Findings:

@@ -64,6 +64,7 @@ def response(effort: Effort) -> Findings:
         "Holling's",
         all(t.judgement.agrees for t in trials.values())
         and not trials[30].judge(trials[30].holling).agrees,
+        on_individuals=True,
     )
     parameters = Parameters.of(scenario)
 
@@ -166,7 +167,7 @@ def _preference(prey: float, shared: int, effort: Effort) -> tuple[float, float,
     values = {"species.preferred.initial": prey, "parameters.shared": shared}
     path = files("foragesim.papers") / "held_diet.toml"
     planner = Planner(load(str(path), values | {"agents.seed": effort.seed}))
-    size = effort.count(2000, 300)
+    size = effort.count(10_000, 2000)
     many, few = (
         run_ensemble(
             planner.setup("exact", n, 1.0, stream=(k,)), TRIAL_REPLICATES, workers=1

@@ -11,34 +11,42 @@ from foragesim.comparison.kinds import solve_model
 from foragesim.meanfield.analysis.newton import find_root
 from foragesim.meanfield.closed_forms.total_prey import HandledPrey, handled_response
 from foragesim.papers.computations import bundled
-from foragesim.papers.exhibits import Claim, Effort, Findings, always, equal, formula, numbers
+from foragesim.papers.exhibits import (
+    Claim,
+    Effort,
+    Findings,
+    always,
+    equal,
+    formula,
+    numbers,
+    with_control,
+)
 from foragesim.papers.individuals import Pursuit, follow
 from foragesim.scenarios.base import Floats
 
 
 def held_prey(effort: Effort) -> Findings:
-    scenarios = {"4": bundled("held-prey"), "5": bundled("held-prey-breed")}
-    for number, other, who in (("4", "5", "free prey alone"), ("5", "4", "held prey too")):
-        scenario = scenarios[number]
-        yield follow(
-            f"eq. {number}",
-            f"Where {who} breed, agents follow it if most held prey get away.",
-            f"eq. {other}",
-            Pursuit(scenario, scenarios[other], effort),
-        )
+    scenarios = {"eq. 4": bundled("held-prey"), "eq. 5": bundled("held-prey-breed")}
+    for source, other, who in (
+        ("eq. 4", "eq. 5", "only free prey breed"),
+        ("eq. 5", "eq. 4", "held prey breed too"),
+    ):
+        scenario = scenarios[source]
+        statement = f"Where {who}, agents follow it if most held prey get away."
+        yield follow(source, statement, other, Pursuit(scenario, scenarios[other], effort))
         written = _densities(solve_model(scenario, "written").frame)
         gaps = [
             100 * distance(_densities(solve_model(scenario, "structured", epsilon).frame), written)
             for epsilon in (1, 0.1, 0.01)
         ]
         yield Claim(
-            f"eq. {number}",
-            "It only approximates a large population in which every held prey is eaten (ε = 1).",
-            "an approximation",
+            source,
+            "It is exact only in that limit: a gap stays if every held prey is eaten (ε = 1).",
+            "no value is given",
             f"{numbers(gaps, 2)}% away at ε = 1, 0.1 and 0.01",
             gaps[0] > 5 * gaps[1] > 25 * gaps[2],
         )
-    scenario = scenarios["4"]
+    scenario = scenarios["eq. 4"]
     p, start = scenario.web.parameters, solve_model(scenario).frame.iloc[0]
     intake = handled_response(start["prey"], start["predator"], p["a"], p["h"])
     for factor, text, fault in (
@@ -55,9 +63,12 @@ def enrichment(_: Effort) -> Findings:
     times = np.append(0, np.linspace(460, 500, 4001))
     rest = rich.equilibrium("4")
     starts = [(1.1 * rest.prey, rest.predator), (20.0, 3.0)] if rest else []
-    spans = [np.ptp(rich.path("4", *start, times)["prey"].to_numpy()[1:]) for start in starts]
+    calm, spans = (
+        [np.ptp(model.path("4", *start, times)["prey"].to_numpy()[1:]) for start in starts]
+        for model in (poor, rich)
+    )
     stable = [_is_stable(model, "4") for model in (poor, rich)]
-    yield Claim(
+    claim = Claim(
         "Discussion",
         "With logistic prey, enrichment gives model 4 a stable limit cycle.",
         "a stable equilibrium, then a cycle",
@@ -65,6 +76,7 @@ def enrichment(_: Effort) -> Findings:
         f"there prey end up spanning {numbers(spans, 5)}, from inside and outside",
         stable == [True, False] and min(spans) > 1 and np.ptp(spans) < 1e-3 * spans[0],
     )
+    yield with_control(claim, "cycling at K = 4", np.greater(calm, 1e-3))
 
 
 def dynamics(effort: Effort) -> Findings:

@@ -77,11 +77,11 @@ def findings(chapters: Sequence[Chapter], quick: bool) -> list[str]:
     lines, surprises = [], []
     for chapter in chapters:
         claims, authors = chapter.claims, chapter.paper.authors
-        known = [c.source for c in claims if c.fault and not c.holds]
+        known = dict.fromkeys(c.source for c in claims if c.fault and not c.holds)
         failing = f" The known faults are in: {'; '.join(known)}." if known else ""
         lines.append(
             f"{authors}: {sum(bool(c.holds) for c in claims)} of {plural(len(claims), 'claim')} "
-            f"hold.{failing}"
+            f"hold. Individuals are tested in {sum(c.on_individuals for c in claims)}.{failing}"
         )
         surprises += [
             f"NOT AS DOCUMENTED. {authors}, {c.source}: “{c.statement}” {_result(c)}. Paper: "

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from foragesim import RunError, reproduce
+from foragesim import RunError
 from foragesim.papers import catalogue as papers
 from foragesim.papers import green_1990_rules as leaving
 from foragesim.papers import krivan_1996_formulas as diet_formulas
@@ -67,18 +67,3 @@ def test_an_unclear_paper_is_refused(command, name, message):
     done = command("reproduce", name)
     assert done.status == 2
     assert message in done.err
-
-
-@pytest.mark.study
-def test_the_quick_gallery_comes_out_as_documented():
-    result = reproduce(quick=True)
-    assert result.as_documented, result.findings
-    for chapter in result._chapters:
-        tested = [
-            c.source.lower()
-            for c in chapter.claims
-            if "agents" in f"{c.statement} {c.ours}".lower() or "Foragers" in c.statement
-        ]
-        for exhibit in chapter.exhibits:
-            assert exhibit.name.lower() in tested
-            assert " engine" in exhibit.caption

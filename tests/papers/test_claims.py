@@ -5,8 +5,10 @@ from dataclasses import replace
 import pytest
 
 from foragesim.meanfield.classical.resident import ResidentPrey
+from foragesim.meanfield.leaving import response_slope
 from foragesim.papers import boukal_krivan_1999 as attractors
 from foragesim.papers import boukal_krivan_1999_sliding as patch_formulas
+from foragesim.papers import computations
 from foragesim.papers import green_1990_responses as responses
 from foragesim.papers import green_1990_stability as stability
 from foragesim.papers import krivan_1996_formulas as diet_formulas
@@ -15,7 +17,7 @@ from foragesim.papers import krivan_eisner_2003_competition as competition
 from foragesim.papers import krivan_eisner_2003_exclusions as exclusions
 from foragesim.papers import krivan_vrkoc_2004_dynamics as handled
 from foragesim.papers.computations import bundled
-from foragesim.papers.exhibits import Claim, Effort, always, equal
+from foragesim.papers.exhibits import Claim, Effort, always, equal, with_control
 from foragesim.papers.individuals import Measurement, Pursuit, agree, follow
 
 QUICK = Effort(quick=True, seed=0)
@@ -31,8 +33,10 @@ def claims(study):
         diet_formulas.closed_forms,
         competition.sliding,
         handled.dynamics,
+        handled.enrichment,
         stability.hosts,
         patch_formulas.between_patches,
+        diet_paths.any_start,
         diet_paths.crossings,
         exclusions.angle,
         responses.power_law,
@@ -42,22 +46,40 @@ def test_the_closed_forms(study):
     assert {claim.as_documented for claim in claims(study)} == {True}
 
 
-def test_a_model_that_is_wrong_by_a_thousandth_is_caught(monkeypatch):
+@pytest.mark.parametrize(
+    ("study", "rate", "caught"),
+    [
+        (competition.sliding, "mortality", {"section 2.2", "eq. B.1"}),
+        (patch_formulas.along_the_threshold, "mortality", {"eq. 8"}),
+        (patch_formulas.between_patches, "search_rate", {"eq. 11", "eq. 12", "section 4"}),
+        (diet_paths.crossings, "search_rate", {"Appendix C"}),
+    ],
+)
+def test_a_model_that_is_wrong_by_a_thousandth_is_caught(monkeypatch, study, rate, caught):
     build = ResidentPrey.__init__
 
-    def deadlier(self, parameters):
-        build(self, replace(parameters, mortality=1.001 * parameters.mortality))
+    def wrong(self, parameters):
+        build(self, replace(parameters, **{rate: 1.001 * getattr(parameters, rate)}))
 
-    monkeypatch.setattr(ResidentPrey, "__init__", deadlier)
-    failed = [claim.statement for claim in claims(competition.sliding) if not claim.as_documented]
-    assert "The equilibrium E¹." in failed
+    monkeypatch.setattr(ResidentPrey, "__init__", wrong)
+    assert caught <= {claim.source for claim in claims(study) if not claim.as_documented}
 
 
-def test_an_attractor_of_other_parameters_is_rejected(monkeypatch):
-    other = attractors.find_attractor(bundled("alternative-food", {"predator.mortality": 0.9}))
-    monkeypatch.setattr(attractors, "find_attractor", lambda _: other)
-    found = attractors._attracts("", "", bundled("alternative-food"), QUICK)
+@pytest.mark.parametrize(
+    ("name", "own", "other"), [("alternative-food", 1.0, 0.9), ("patch-game", [1, 1], [0.8, 0.8])]
+)
+def test_an_attractor_of_other_parameters_is_rejected(monkeypatch, name, own, other):
+    wrong = attractors.find_attractor(bundled(name, {"predator.mortality": other}))
+    monkeypatch.setattr(attractors, "find_attractor", lambda _: wrong)
+    found = attractors._attracts("", "", bundled(name, {"predator.mortality": own}), QUICK)
     assert [claim.holds for claim in found] == [False, False]
+
+
+@pytest.mark.parametrize(
+    ("control", "holds"), [([False], True), ([False, True], False), ([], False)]
+)
+def test_a_control_must_be_seen_to_fail(control, holds):
+    assert with_control(always("", "", [True], "cases"), "", control).holds == holds
 
 
 def test_nothing_found_is_never_a_pass():
@@ -72,6 +94,23 @@ def test_agents_follow_their_own_model_only_if_the_control_is_another():
     assert not follow("", "", "", Pursuit(four, four, QUICK)).holds
     wrong = four.with_values({"equations.F": "a * prey / (1 + a * h * prey)"})
     assert not follow("", "", "", Pursuit(wrong, five, QUICK)).holds
+
+
+def test_a_loose_tolerance_is_tightened_with_finer_agents(monkeypatch):
+    monkeypatch.setattr(computations, "_EPSILONS", (0.3,))
+    four = bundled("held-prey")
+    pursuit = Pursuit(four, four, QUICK)
+    assert pursuit.agents.setup.epsilon < 0.3
+    assert pursuit.outcome[0] < pursuit.outcome[2] <= 0.05
+
+
+def test_optimal_foraging_stops_stabilising_where_the_manual_says():
+    law = {"prey.aggregation_law": "power", "prey.aggregation_at": 5}
+    slopes = [
+        response_slope(bundled("patch-leaving", law | {"prey.aggregation_exponent": exponent}), 5.0)
+        for exponent in (0.3965, 0.3975)
+    ]
+    assert slopes[0] > 0 > slopes[1]
 
 
 @pytest.mark.parametrize(
