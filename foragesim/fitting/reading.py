@@ -239,6 +239,8 @@ class _Reader:
         ]
         if len(cautions) > _MOST_NAMED:
             cautions[_MOST_NAMED:] = [f"summary.json names all {len(left_out):,} rows left out."]
+        if any(self.records.overflows(row) for row in self.body if row.number not in left_out):
+            cautions.append(f"The numbers after {self.names[-1]!r} have no name, and are not used.")
         known = {*self.used.values(), *self.by}
         unused = [name for name in self.names if name and name not in known]
         if "predators" not in self.used and self.reading.predators is None and unused:

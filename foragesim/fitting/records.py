@@ -18,6 +18,11 @@ class Impossible(Exception):
     """Why a row cannot be a trial."""
 
 
+def _summary_label(row: Row) -> str:
+    first = next(str(cell) for cell in row.cells if cell != "")
+    return first if _TOTALS.fullmatch(first) else ""
+
+
 class Records:
     """`stated` holds the roles for which the user gave one number."""
 
@@ -67,7 +72,7 @@ class Records:
 
     @cached_property
     def _durations(self) -> set[float]:
-        cells = {self.cell(row, "time") for row in self.header.body}
+        cells = {self.cell(row, "time") for row in self.header.body if not _summary_label(row)}
         return {time for cell in cells if (time := read_number(cell, self.mark)) and time > 0}
 
     def cell(self, row: Row, role: str) -> Cell:
@@ -103,17 +108,22 @@ class Records:
             raise Impossible(f"{name!r} is {value:.12g}, which is not a whole number{hint}")
         return float(round(value)) if whole else value
 
+    def overflows(self, row: Row) -> bool:
+        """Whether a number follows the last named column of a text file."""
+        beyond = row.cells[len(self.header.names) + self.header.shift :]
+        return (
+            bool(self.header.sheet.delimiter and beyond) and read_number(beyond[0], ".") is not None
+        )
+
     def _check_shape(self, row: Row) -> None:
         width = len(self.header.names)
-        beyond = row.cells[width + self.header.shift :]
-        if self.header.sheet.delimiter and beyond and read_number(beyond[0], ".") is not None:
+        if self.overflows(row) and row.width > self.header.row.width:
             raise Impossible(
                 f"{len(row.cells)} cells under a header of {width} "
                 "(is a name missing, or a number split at its comma?)"
             )
-        first = next(str(cell) for cell in row.cells if cell != "")
-        if _TOTALS.fullmatch(first):
-            raise Impossible(f"{first!r} marks a summary of other rows")
+        if summary := _summary_label(row):
+            raise Impossible(f"{summary!r} marks a summary of other rows")
 
     def _precision(self, row: Row, suffix: str, needed: bool) -> dict[str, float]:
         """A control in which nothing died needs none."""

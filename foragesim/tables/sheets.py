@@ -33,6 +33,7 @@ Cell: TypeAlias = str | float  # an empty cell is ""
 class Row:
     number: int  # as an editor or a spreadsheet shows it
     cells: tuple[Cell, ...]  # without the empty ones at the end
+    width: int  # with them
 
     @property
     def names(self) -> list[str]:
@@ -112,7 +113,7 @@ def read_rows(numbered: Iterable[tuple[int, Sequence[object]]]) -> list[Row]:
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
-            rows.append(Row(number, tuple(cells)))
+            rows.append(Row(number, tuple(cells), len(values)))
         if len(rows) > MAX_ROWS + HEADER_WITHIN:
             break
     return rows

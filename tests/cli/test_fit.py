@@ -15,6 +15,7 @@ EXAMPLE = EXAMPLES / "feeding-trials-simulated.csv"
 def test_the_example_goes_from_trials_to_a_scenario_that_runs(command):
     outcome = command("fit", EXAMPLE, "--prey-replaced", "no", "--out", "out")
     assert outcome.status == 0
+    assert outcome.out.startswith("Feeding levels off as prey increase (type II). Amid endless")
     assert "fit reproduce the means" in outcome.out
     assert "They reproduce the spread" in outcome.out
     assert "interference is not identifiable" in outcome.err

@@ -124,6 +124,7 @@ def test_names_from_published_tables(read, header):
     ("content", "caution"),
     [
         ("Density (ind/L),Eaten,Time\n20,8,1", "is in 'ind/L'"),
+        ("N0,NE,Time,\n20,8,1,0.4", "after 'Time' have no name"),
         ("Density,Consumed (mg),Time\n20,8,1", "is in 'mg'"),
         ("Density,Eaten,Time,Hours\n20,8,1030,24", "and not 'Hours'"),
         ("Density,Eaten,Time,Control dead\n20,8,1,2", "needs a row of its own"),

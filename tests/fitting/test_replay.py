@@ -87,6 +87,18 @@ def test_without_n_only_the_means_are_judged(simulated):
     assert not verdict(means, "holling1").means
 
 
+@pytest.mark.study
+@pytest.mark.parametrize(("meals", "bias"), [(50, 0.02), (10, 0.09), (5, 0.16)])
+def test_short_trials_put_the_handling_time_as_low_as_the_manual_says(meals, bias):
+    time = meals * 0.5
+    layout = {"predators": (1, 2, 4), "prey": (5, 10, 20, 40, 80, 160, 320), "time": time}
+    frame = from_agents(Forager(0.02 * 24 / time, 0.5), False, 500, **layout)
+    estimate = fitted(frame, "holling2", False).estimates["handling_time"]
+    print("handling time low by", 1 - estimate.value / 0.5)
+    rounding, error = 0.005 * 0.5, (estimate.high - estimate.low) / 3.92
+    assert abs(estimate.value - 0.5 * (1 - bias)) < rounding + 3 * error
+
+
 def test_interference_beyond_handled_prey_is_found_and_not_invented():
     def factor(response, values):
         trials = read_trials(from_formula(response, values, False), Reading(False))

@@ -35,6 +35,9 @@ def findings(analysis: Analysis, call: Call) -> list[str]:
     lines += describe_trials(trials, call)
     if analysis.splits:
         return [*lines, "Next: fit the groups apart, with the command at the top."]
+    if "interference" in study.best.estimates and "interference" not in study.best.not_identifiable:
+        quarrels = call.again(models="quarrels", free="a,h,b")
+        return [*lines, f"Next, to test whether quarrels explain the interference: {quarrels}"]
     if study.best.response.name == "holling3" and not study.fit_of("flexible"):
         return [
             *lines,
@@ -110,7 +113,9 @@ def _describe_shape(study: Study) -> str:
     best, (others, close), words = study.best, _rivals(study), ""
     if study.trials.prey_names or best.response.web:
         return words
-    shapes = {_SHAPES.get(name) for name in (best.response.name, *close)}
+    # Interference that may be 0 makes no other shape.
+    idle = {fit.response.name for fit in others if "interference" in fit.not_identifiable}
+    shapes = {_SHAPES.get(name) for name in (best.response.name, *close) if name not in idle}
     # A model that had no rival, or whose own feature is in doubt, shows nothing about the shape.
     doubtful = {"handling_time", "interference"}.intersection(best.not_identifiable)
     if others and None not in shapes and not study.fit_of("flexible"):
@@ -153,6 +158,8 @@ def _describe_behaviour(study: Study) -> list[str]:
             f"handling alone (its AIC is {abs(gain):.1f} {'below' if gain > 0 else 'above'} that "
             "of holling2)."
         )
+        if gain > doubt and fit is study.embodied and study.agreement and not study.agreement.means:
+            lines[-1] += " But its own individuals miss the trials, so it is not confirmed."
     return lines
 
 
