@@ -148,8 +148,12 @@ def _weights(ends: Sequence[End], fitted: int) -> tuple[Floats, float]:
     pooled, freedom = _noise(ends, fitted)
     own, alone = np.array([_noise([end], fitted) for end in ends]).T
     trust = np.where(np.isinf(alone), 0, 1 - _BORROWED / (alone + _BORROWED))
-    own = own**trust * pooled ** (1 - trust)
-    return 1 / (own if own.max() > _UNLIKE * own.min() else np.full(len(ends), pooled)), freedom
+    drawn_in = own**trust * pooled ** (1 - trust)
+    if drawn_in.max() <= _UNLIKE * drawn_in.min():
+        return np.full(len(ends), 1 / pooled), freedom
+    # As in Welch's test, the noisiest group has the say.
+    own = np.maximum(own, drawn_in)
+    return 1 / own, min(freedom, max(alone[own.argmax()], _BORROWED))
 
 
 def _noise(ends: Sequence[End], fitted: int) -> tuple[float, float]:
@@ -189,15 +193,20 @@ class Split:
 def hidden_splits(fits: Sequence[Fit]) -> list[Split]:
     """The clearest first. `fits` are those of the groups so far, or the one of all the trials."""
     columns = list(_candidates([fit.likelihood.trials for fit in fits]))
-    found, tried = [], 0
+    found, tried, free = [], 0, len(_compared(fits[0]))
+    pooled = _noise([(fit.surface, fit.point, fit.deviance) for fit in fits], free)[0]
     for column, parts in sorted(columns, key=lambda each: sum(map(len, each[1]))):
         groups = sum(map(len, parts))
         if (tried := tried + groups) > _MOST_TRIED:
             break
         ends = [[_refit(fit, part) for part in own] for fit, own in zip(fits, parts, strict=True)]
-        free, cuts = len(_compared(fits[0])), np.cumsum([len(own) for own in ends])[:-1]
-        weights, freedom = _weights([end for own in ends for end in own], free)
+        every, cuts = [end for own in ends for end in own], np.cumsum([*map(len, ends)])[:-1]
+        weights, freedom = _weights(every, free)
         gain = sum(map(_gain, fits, ends, np.split(weights, cuts)))
+        # A curve through few rows bends to the largest and hides its scatter, which the pooled
+        # fit still shows.
+        doubt = min(0.5, 1.5 * free * groups / sum(len(f.likelihood.trials.rows) for f in fits))
+        gain /= max(1, pooled / _noise(every, free)[0]) ** doubt
         p = _p(gain, free * (groups - len(fits)), freedom) * len(columns)
         if p < CLEAR:
             levels = len({part.label(column).iloc[0] for own in parts for part in own})

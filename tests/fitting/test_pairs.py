@@ -75,6 +75,7 @@ def test_predators_that_take_both_are_not_called_choosy():
     assert not fit_diet(read_trials(two_prey(PLAIN, True), Reading(True)), False).choosy
 
 
+@pytest.mark.study
 def test_the_traits_of_individuals_with_two_prey_are_recovered():
     names = ("search_rate", "handling_time", "search_rate_2", "handling_time_2")
     arena = Arena.of_disc(dict(zip(names, PLAIN, strict=True)), 2, 0)

@@ -80,6 +80,7 @@ def test_the_wrong_spread_fails_on_the_spread_alone(simulated, factor):
     assert agreement.spread_ratio == pytest.approx(factor, rel=0.2)
 
 
+@pytest.mark.study
 def test_without_n_only_the_means_are_judged(simulated):
     means = as_means(simulated).drop(columns="n")
     agreement = verdict(means)
@@ -88,7 +89,7 @@ def test_without_n_only_the_means_are_judged(simulated):
 
 
 @pytest.mark.study
-@pytest.mark.parametrize(("meals", "bias"), [(50, 0.02), (10, 0.09), (5, 0.16)])
+@pytest.mark.parametrize(("meals", "bias"), [(50, 0.01), (10, 0.09), (5, 0.17)])
 def test_short_trials_put_the_handling_time_as_low_as_the_manual_says(meals, bias):
     time = meals * 0.5
     layout = {"predators": (1, 2, 4), "prey": (5, 10, 20, 40, 80, 160, 320), "time": time}

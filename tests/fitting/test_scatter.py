@@ -35,6 +35,7 @@ def test_overdispersed_likelihoods_are_those_of_scipy(replaced):
     assert fit.aic < fitted(frame, "holling2", replaced, only="").aic - 20
 
 
+@pytest.mark.study
 def test_without_extra_scatter_the_plain_fit_comes_back():
     frame = as_means(from_formula(DISC, (0.02, 0.5), False)).round().iloc[:, :4]
     frame = frame.rename(columns={"mean": "eaten"})
