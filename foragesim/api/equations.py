@@ -19,6 +19,7 @@ from foragesim.report.equations.text import as_text
 from foragesim.report.equations.typeset import as_latex
 from foragesim.report.files import Content
 from foragesim.report.steps import Step, with_individuals
+from foragesim.report.words import MODELS
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError, InputWarning, suggestion
 from foragesim.scenarios.expressions.parsing import unparse
@@ -80,8 +81,9 @@ class EquationsResult(Result):
     @property
     def findings(self) -> list[str]:
         statement = self._statement
-        return [f"{statement.title}."] + [
-            f"One {consumer} eats {prey} at the rate {unparse(statement.helpers[name])}."
+        meaning = MODELS["classical" if statement.model == "derived" else statement.model]
+        return [f"{statement.title}. This is {meaning}. It has not been tested here."] + [
+            f"One '{consumer}' eats '{prey}' at the rate {unparse(statement.helpers[name])}."
             for name, (consumer, prey) in statement.intakes.items()
             if name in statement.helpers
         ]
@@ -97,7 +99,13 @@ class EquationsResult(Result):
         return str(getattr(self, self._format))
 
     def _next(self) -> Step | None:
-        return with_individuals("to test the equations on individuals", "validate", self.scenario)
+        step = with_individuals("to test the equations on individuals", "validate", self.scenario)
+        epsilon = f"{self._statement.scenario.agents.epsilon:g}"
+        options = {
+            "derived": ("--model", "classical"),  # or the file's own equations would be judged
+            "structured": ("--model", "structured", "--epsilon", epsilon),
+        }
+        return step and replace(step, options=options.get(self._statement.model, ()))
 
     def _summary(self) -> dict[str, Any]:
         return heading("equations", self.scenario) | {

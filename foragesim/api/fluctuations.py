@@ -18,6 +18,7 @@ from foragesim.report.files import Content
 from foragesim.report.fluctuations import words
 from foragesim.report.fluctuations.page import fluctuations_page, spread_figure
 from foragesim.report.page import Page
+from foragesim.report.steps import Step
 from foragesim.scenarios.base import Scenario
 from foragesim.scenarios.errors import InputError
 from foragesim.scenarios.loading import ScenarioLike
@@ -78,6 +79,14 @@ class FluctuationsResult(Result):
 
     def plot(self) -> Figure:
         return spread_figure(self._study)
+
+    def _next(self) -> Step | None:
+        setup = self._study.setup
+        if self._study.viability:
+            return Step("for a verdict on the equations", "validate", setup.scenario)
+        options = ("--epsilon", f"{setup.epsilon:g}") * setup.scenario.uses_epsilon
+        purpose = "to find the smallest population that lasts 19 times in 20"
+        return Step(purpose, "fluctuations", setup.scenario, (*options, "--risk", "0.05"))
 
     def _summary(self) -> dict[str, Any]:
         study, setup, losses = self._study, self._study.setup, self._study.losses

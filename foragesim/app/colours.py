@@ -8,7 +8,6 @@ ACCEPT, REFUSE = style.GREEN, style.VERMILION
 THEORY = style.CLASSICAL  # thresholds, rules, and equations that belong to no one species
 SLIDING = style.SHADE
 _PATCHES = ("#08306B", style.SKY, "#8C96C6", "#006D77", "#B3CDE3")
-_ACTIVITIES = ("#999933", "#882255", "#DDCC77", "#4D004B", "#A6CEC3")
 
 
 def prey(index: int) -> str:
@@ -26,4 +25,4 @@ def patch(number: int) -> str:
 
 def activity(index: int) -> str:
     """For what is neither plain search nor handling, such as travel or a quarrel."""
-    return _ACTIVITIES[index % len(_ACTIVITIES)]
+    return style.STATES[index % len(style.STATES)]

@@ -91,7 +91,16 @@ def findings(chapters: Sequence[Chapter], quick: bool) -> list[str]:
         ]
     if quick:
         lines.append("This was a quick run, with fewer cases, longer steps and rougher agents.")
-    return [*lines, *(surprises or ["Everything came out as documented."])]
+    return [_headline(chapters, len(surprises)), *lines, *surprises]
+
+
+def _headline(chapters: Sequence[Chapter], surprises: int) -> str:
+    holds = [bool(claim.holds) for chapter in chapters for claim in chapter.claims]
+    found = f"Of {plural(len(holds), 'claim')} tested, {sum(holds)} hold."
+    if surprises:
+        return f"{found} That is not what was expected, in the {plural(surprises, 'case')} below."
+    rest = ": the rest are known faults of the papers, such as misprints" * (not all(holds))
+    return f"{found} Everything came out as documented{rest}."
 
 
 def gallery_page(chapters: Sequence[Chapter], quick: bool) -> Page:

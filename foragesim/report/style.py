@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,6 +23,8 @@ CLASSICAL, STRUCTURED, COMPILED, MESA = INK, GREEN, BLUE, ORANGE
 SLIDING = "#BDBDBD"  # a path that slides; the times at which it does are in SHADE
 MARKED = "#F6EED5"  # any other region, such as a tolerance
 PREY = ("#8C510A", PURPLE, "#C9B800", "#6A3D9A", "#E8A09A", SKY)  # beside the colours of models
+STATES = ("#999933", "#882255", "#DDCC77", "#4D004B", "#A6CEC3")
+SIZES = (BLUE, SKY, "#8C96C6")  # of populations, from the largest down
 THRESHOLD: dict[str, Any] = {"color": INK, "lw": 0.8, "ls": "-."}
 
 WIDTH = 9.0  # inches
@@ -70,10 +72,10 @@ def legend(figure: Figure, columns: int = 4) -> None:
         )
 
 
-def colour_and_marker(number: int) -> tuple[str, str]:
+def colour_and_marker(number: int, colours: Sequence[str] = PREY) -> tuple[str, str]:
     """For one of many series. The marker changes each time that the colours run out."""
-    turn, place = divmod(number, len(PALETTE))
-    return PALETTE[place], "os^Dv<"[turn % 6]
+    turn, place = divmod(number, len(colours))
+    return colours[place], "os^Dv<"[turn % 6]
 
 
 def plain(text: str) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from foragesim.comparison.sweep import Sweep
 from foragesim.report import style, words
@@ -149,7 +150,13 @@ def _curves(sweep: Sweep, curves: dict[str, Any], label: str, logarithmic: bool)
         colour = style.CLASSICAL if name == "equations" else style.COMPILED
         axis.plot(places[order], curve[order], look, color=colour, label=name, ms=5)
     axis.set(xlabel=style.plain(key), ylabel=label, yscale="log" if logarithmic else "linear")
-    if not logarithmic:
+    if logarithmic:  # which only distances are
+        axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.percent(value)))
+        axis.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.yaxis.set_minor_formatter(NullFormatter())
+        low, high = axis.get_ylim()
+        axis.set_ylim(low / 1.6, high * 1.6)
+    else:
         axis.update_datalim([(places[0], 0.0)])
         axis.autoscale_view()
     style.legend(figure)

@@ -67,6 +67,11 @@ def test_a_verdict_opens_plainly_and_defines_n_before_using_it(death, budget, op
     assert result._step().command == then
 
 
+def test_the_equations_that_were_printed_are_the_ones_to_judge():
+    step = foragesim.equations(FISH | {"equations": {"fish'": "-fish"}})._step()
+    assert step.typed("out") == "foragesim validate out --model classical"
+
+
 def test_the_next_command_keeps_what_set_has_changed(command):
     assert suggested(command("solve", "harvest")) == ["analyse", "harvest"]
     first = command("analyse", "harvest", "--set", "parameters.effort=0.7", "--out", "my fish")

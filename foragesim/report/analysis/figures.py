@@ -19,7 +19,7 @@ from foragesim.report.analysis.words import shown
 from foragesim.scenarios.base import Floats
 from foragesim.scenarios.web.schema import FoodWeb
 
-_COLOURS = {"stable": style.BLUE, "unstable": style.VERMILION, "neutral": style.GREEN}
+_COLOURS = {"stable": style.CLASSICAL, "unstable": style.VERMILION, "neutral": style.PURPLE}
 _DASHES = {"stable": "-", "unstable": (0, (4, 2)), "neutral": "-"}
 _MOST_PANELS = 6
 _MARKERS = "*DsPX^vph<>"
@@ -177,7 +177,7 @@ def _draw_branch(axis: Axes, branch: Branch, species: int) -> None:
             for edge in heights.T:
                 axis.plot(values, edge, "o-", color=colour, mfc=face, ms=3.5, lw=0.8, label=label)
         elif stability in _COLOURS:
-            colour = style.GREEN if stability == "neutral" else style.INK
+            colour = _COLOURS[stability]
             width, label = 0.8 if stability == "unstable" else 2.2, f"{stability} equilibrium"
             axis.plot(values, heights, color=colour, ls=_DASHES[stability], lw=width, label=label)
 

@@ -139,7 +139,7 @@ def survey_findings(survey: Survey) -> list[str]:
         ),
     }
     defined = " ".join(meaning for meaning, used in terms.items() if used)
-    return lines + [defined] * bool(defined) + survey_limits(survey)
+    return [lines[0], *[defined] * bool(defined), *lines[1:], *survey_limits(survey)]
 
 
 def _outlook(survey: Survey) -> str:

@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 from foragesim.comparison.fluctuations.risk import Viability
 from foragesim.comparison.fluctuations.study import Study
 from foragesim.report import style
-from foragesim.report.fluctuations.words import findings
+from foragesim.report.fluctuations.words import describe_extinction, findings
 from foragesim.report.page import Page, Part, Plate, Section, settings_section
 from foragesim.scenarios.base import Floats, Scenario
 
@@ -50,6 +50,8 @@ def fluctuations_page(study: Study, sized: Scenario) -> Page:
             "The share of replicates that have lost each species, with 95% intervals.",
         )
     ]
+    if not study.extinction["probability"].any():  # the figure would be flat
+        losses = list(describe_extinction(study))
     if study.viability and study.viability.trials:
         caption = "The risk of losing any species at each size that was tried, with 95% intervals."
         losses.append(Plate("risk", _risk_figure(study.viability), caption))
@@ -76,7 +78,7 @@ def spread_figure(study: Study) -> Figure:
     for k, (name, rows) in enumerate(study.fluctuations.groupby("species", sort=False)):
         left, right = axes[2 * k : 2 * k + 2]
         mean, sd, error = rows["observed_mean"], rows["observed_sd"], 2 * rows["observed_sd_se"]
-        left.plot(times, study.example[:, k], color=style.ORANGE, lw=0.6, label="one replicate")
+        left.plot(times, study.example[:, k], color=_MEASURED, lw=0.5, label="one replicate")
         _measured(left, times, mean, (mean - sd).clip(lower=0), mean + sd)
         _line(left, times, rows["classical"], "classical model", style.CLASSICAL)
         if (rows["epsilon_shift"].abs() > 1e-3 * rows["classical"].max()).any():

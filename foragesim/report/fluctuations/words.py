@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -32,13 +33,15 @@ _MOST_NAMED = 4
 def findings(study: Study) -> list[str]:
     setup, losses = study.setup, study.losses
     lines = [
-        f"{words.plural(losses.replicates, 'replicate')} of {words.setup_name(setup)}, starting "
-        f"with {_founders(setup.scenario, setup.size, setup.epsilon)}.",
+        _headline(study),
+        f"The run had {words.plural(losses.replicates, 'replicate')} of {words.setup_name(setup)}, "
+        f"starting with {_founders(setup.scenario, setup.size, setup.epsilon)}. "
+        + words.define_setup(setup),
         *_spread(study),
         *_shifts(study),
         *limits(setup.scenario, study.expected.prediction.failures),
         *_cycles(study),
-        *_extinction(study),
+        *describe_extinction(study),
     ]
     if study.viability:
         lines.append(_viability(study, study.viability))
@@ -50,9 +53,34 @@ def findings(study: Study) -> list[str]:
     return lines
 
 
+def _headline(study: Study) -> str:
+    setup, losses = study.setup, study.losses
+    spreads = _typical_spreads(study)
+    start = f"In a population that starts with {words.founders(setup)}, chance"
+    lines = [f"{start} had no measured effect on any density."]
+    if spreads:
+        name = max(spreads, key=spreads.__getitem__)
+        most = " most," * (len(spreads) > 1)
+        lines = [
+            f"{start} moves '{name}'{most} typically {words.percent(spreads[name])} from its mean."
+        ]
+    lost, repeats = losses.lost[-1][: len(setup.scenario.species)], losses.replicates
+    who = f"'{setup.scenario.species[lost.argmax()]}'" if lost.any() else "No species"
+    lines.append(
+        f"{who} died out in {f'{lost.max():,} of ' * bool(lost.any())}"
+        f"{words.plural(repeats, 'replicate')} (repeats of the run)."
+    )
+    if study.viability and (found := study.viability.smallest):
+        lines.append(
+            f"To keep the risk of losing a species under {words.percent(study.viability.risk)}, "
+            f"start with about {words.founders(replace(setup, size=found.size))}."
+        )
+    return " ".join(lines)
+
+
 def _founders(scenario: Scenario, size: float, epsilon: float) -> str:
     counts = scenario.headcounts(np.array(scenario.initial_densities), size, epsilon).round()
-    return _listed(f"{words.count(n)} {s}" for n, s in zip(counts, scenario.species, strict=True))
+    return _listed(f"{words.count(n)} '{s}'" for n, s in zip(counts, scenario.species, strict=True))
 
 
 def _listed(items: Iterable[str]) -> str:
@@ -69,12 +97,18 @@ def _relative(values: Floats, scale: Floats) -> Floats:
     return np.sqrt(top / np.where(bottom > 0, bottom, np.nan))
 
 
-def _spread(study: Study) -> Iterator[str]:
-    seen, predicted = study.spread, study.expected.prediction.sd
-    sd = np.sqrt(seen["variance"])
-    typical = pd.DataFrame(sd / np.where(sd > 0, seen["mean"], np.nan)).median()
+def _typical_spreads(study: Study) -> dict[str, float]:
+    """Of the species that vary."""
+    sd = np.sqrt(study.spread["variance"])
+    typical = pd.DataFrame(sd / np.where(sd > 0, study.spread["mean"], np.nan)).median()
     shares = zip(study.setup.scenario.species, typical, strict=True)
-    if varied := [f"{name} by {words.percent(share)}" for name, share in shares if share > 0]:
+    return {name: share for name, share in shares if share > 0}
+
+
+def _spread(study: Study) -> Iterator[str]:
+    sd, predicted = np.sqrt(study.spread["variance"]), study.expected.prediction.sd
+    shares = _typical_spreads(study).items()
+    if varied := [f"{name} by {words.percent(share)}" for name, share in shares]:
         yield f"Chance spreads {_listed(varied)} (standard deviation over mean, in the median)."
     if (both := (predicted > 0) & (sd > 0)).any():
         table = study.fluctuations[both.ravel()]
@@ -143,7 +177,7 @@ def _cycles(study: Study) -> Iterator[str]:
     if len(predicted := order.dropna(subset="predicted_period")):
         name, (period, seen) = predicted.index[0], predicted.iloc[0]
         yield (
-            f"The equations settle, but chance keeps {name} cycling, with a predicted period of "
+            f"The equations settle, but chance keeps '{name}' cycling, with a predicted period of "
             f"{period:.3g}. "
             + (
                 f"The measured one is {seen:.3g}."
@@ -176,7 +210,7 @@ def _chance(probability: float, low: float, high: float) -> str:
     )
 
 
-def _extinction(study: Study) -> Iterator[str]:
+def describe_extinction(study: Study) -> Iterator[str]:
     scenario = study.setup.scenario
     final = study.extinction.tail(len(scenario.species))
     lost = final[final["probability"] > 0].sort_values("probability", ascending=False)

@@ -60,8 +60,7 @@ def _draw_species(study: OutsideStudy, name: str, left: Axes, right: Axes) -> No
     index, aligned = study.species.index(name), study.aligned
     left.plot(study.scenario.times, study.target.path[:, index], color=style.INK, label="model")
     most = f"90% of runs of size {words.count(study.top.size)}"
-    colours = (style.BLUE, style.ORANGE, style.GREEN)
-    for rung, colour in reversed(list(zip([study.top, *study.lower], colours, strict=False))):
+    for rung, colour in reversed(list(zip([study.top, *study.lower], style.SIZES, strict=False))):
         away = rung.departures[:, : rung.reach, index]
         times, label = aligned.times[: rung.reach], f"mean at size {words.count(rung.size)}"
         found = aligned.model(times)[:, index] + away * aligned.scale[index]
@@ -90,7 +89,9 @@ def ladder_figure(study: OutsideStudy) -> Figure:
         distance, lower, upper = found.T
         above = np.where(np.isfinite(upper), upper - distance, 0)
         bars = np.where(np.isfinite(upper), [distance - np.maximum(lower, distance / 3), above], 0)
-        axis.errorbar(sizes, distance, bars, fmt="o--", ms=5, lw=1, label=style.plain(name))
+        colour, marker = style.colour_and_marker(index)
+        label = style.plain(name)
+        axis.errorbar(sizes, distance, bars, fmt=f"{marker}--", c=colour, ms=5, lw=1, label=label)
     axis.axhline(study.tolerance, color=style.GREY, ls=":", label="tolerance")
     axis.set_yscale("log")
     axis.yaxis.set_major_locator(LogLocator(subs=(1, 3)))

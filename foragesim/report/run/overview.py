@@ -42,10 +42,10 @@ def findings(run: SideBySide) -> list[str]:
             f"{choice_label(first['choice']).replace(':', '')} is {first['observed']:.2f} among "
             f"the individuals and {first['predicted']:.2f} in the model."
         )
-    lines.append(
-        f"The {model.model} model is {words.MODELS[model.model]}. "
-        + words.define_sizes(run.scenario)
-    )
+    meaning = f"The {model.model} model is {words.MODELS[model.model]}. "
+    lines.append(meaning * (model.model != "written") + words.define_sizes(run.scenario))
+    if model.model == "written":  # which its own note explains
+        lines += model.notes
     for ensemble, distance in zip(run.ensembles, to_model, strict=True):
         name = words.ensemble_name(ensemble)
         said = (
@@ -59,7 +59,7 @@ def findings(run: SideBySide) -> list[str]:
         lines.append(f"The {model.model} model stopped early: {model.stopped}.")
     if options := run.left_out:
         lines.append(f"The equations leave out {options}, so a gap may remain at any size.")
-    return [line for line in (*lines, *model.notes, *run.notes) if line]
+    return [line for line in dict.fromkeys([*lines, *model.notes, *run.notes]) if line]
 
 
 def _headline(run: SideBySide, distance: float) -> str:

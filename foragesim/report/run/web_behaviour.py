@@ -67,6 +67,13 @@ def _budgets(run: SideBySide[FoodWeb]) -> list[Section]:
     return [Section("Time budgets", parts)]
 
 
+def state_look(scenario: FoodWeb, state: str) -> tuple[str, str]:
+    """Its colour and marker, in every figure. Species with several states come first."""
+    states = scenario.web.states
+    ordered = sorted(states, key=lambda name: not states[name].states[1:])
+    return style.colour_and_marker(ordered.index(state), style.STATES)
+
+
 def _budget_figure(run: SideBySide, active: list[Species], models: list[Solution]) -> Figure:
     columns = 1 if len(active) <= 3 else 2
     rows, times = math.ceil(len(active) / columns), run.scenario.times
@@ -75,8 +82,8 @@ def _budget_figure(run: SideBySide, active: list[Species], models: list[Solution
     for axis, species in zip(axes, active, strict=False):
         observed = _shares(run.ensembles[0], species)
         predicted = [_shares(model, species) for model in models]
-        for number, state in enumerate(species.states):
-            colour, marker = style.colour_and_marker(number)
+        for state in species.states:
+            colour, marker = state_look(run.scenario, state)
             label = style.plain(state.removeprefix(f"{species.name}."))
             dots = times[::every], observed[state][::every]
             axis.plot(*dots, marker, ms=3.5, color=colour, label=label)

@@ -8,6 +8,7 @@ from foragesim.agents.web.engine import life_histories
 from foragesim.comparison.side_by_side import SideBySide
 from foragesim.report import style
 from foragesim.report.page import Plate, Section
+from foragesim.report.run.web_behaviour import state_look
 from foragesim.scenarios.expressions.evaluation import evaluate
 from foragesim.scenarios.expressions.tree import TIME
 from foragesim.scenarios.web.schema import FoodWeb
@@ -29,7 +30,7 @@ def sections(run: SideBySide[FoodWeb]) -> list[Section]:
     if (log["event"] == "death").sum() == log["individual"].nunique():
         end = 1.05 * log["time"].max() or end  # none lived that long
     seen = [state for state in web.states if state in set(log["state"])]
-    colours = {state: style.colour_and_marker(k)[0] for k, state in enumerate(seen)}
+    colours = {state: state_look(run.scenario, state)[0] for state in seen}
     figure, (axis,) = style.panels(height=3.6)
     lives = log.groupby(["species", "individual"], sort=False)
     for row, (_, life) in enumerate(lives):

@@ -37,10 +37,10 @@ def headline(study: Study, part: str) -> str:
     )
 
 
-def _pace(epsilon: float) -> str:
+def _pace(epsilon: float, about: str = "") -> str:
     if epsilon == 1:
         return "meals and moves take their full stated time"
-    return f"meals and moves take {percent(epsilon)} of their stated time"
+    return f"meals and moves take {about}{percent(epsilon)} of their stated time"
 
 
 def _pinned(study: Study) -> str:
@@ -56,7 +56,7 @@ def _promise(study: Study) -> str:
     who = words.individuals(float(f"{advice.consumers:.2g}"), study.scenario.consumer)
     pace = ", even when " if advice.epsilon >= 1 else ", provided that "
     line = f"With about {who}, expect errors under {percent(PRACTICAL)}"
-    line += f"{pace}{_pace(advice.epsilon)}." if uses else "."
+    line += f"{pace}{_pace(advice.epsilon, 'at most ' * (not study.pinned))}." if uses else "."
     if study.literal and advice.epsilon < 1:
         gap = study.literal.cloud.bounds(study.target.path)[0]
         line += f" If they take the full time, the error is {percent(gap)}." * (gap > PRACTICAL)
@@ -67,37 +67,38 @@ def _fault(study: Study, part: str) -> str:
     if part == "rates":
         assert study.rates
         found = rates.figures(study.rates)
-        error, higher = percent(abs(found["error"])), found["error"] > 0
+        error = percent(abs(found["error"]))
         if found["prey"]:
             return (
-                f"At some densities '{found['species']}' eats {'more' if higher else 'less'} "
-                f"'{found['prey']}' than predicted, by {error}"
+                f"At some densities one '{found['species']}' eats {found['observed']:.3g} "
+                f"'{found['prey']}' instead of {found['predicted']:.3g}: an error of {error}"
             )
         return (
-            f"At some densities the growth of '{found['species']}' is {error} "
-            f"{found['direction']} than predicted"
+            f"At some densities the growth of '{found['species']}' is {found['direction']} than "
+            f"predicted, by {error} of its gains plus losses"
         )
     if part == "sliding":
         found = slides.figures(study.slides)
         timed = found["quantity"] in ("start", "end")
-        what = "The time that they spend on" if timed else "What they choose while on"
+        what = "When they reach or leave" if timed else "What they choose while on"
         return (
             f"{what} a threshold (a density at which behaviour switches) is off by "
-            f"{percent(abs(found['error']))}{' of the run' * timed}"
+            f"{percent(abs(found['error']))}{' of the run' if timed else ' of their decisions'}"
         )
     found = paths.figures(study)
     return f"The density of '{found['species']}' is typically {percent(found['distance'])} off"
 
 
-def on_trial(target: Target) -> str:
-    meaning = words.MODELS.get(target.solution.model) if target.name != "your model" else None
+def _on_trial(target: Target) -> str:
+    stated = isinstance(target.judged, Scenario) and target.solution.model != "written"
+    meaning = words.MODELS[target.solution.model] if stated else None  # or a note explains it
     return f"On trial is {target.name}{f': {meaning}' if meaning else ''}."
 
 
 def terms(study: Study) -> str:
     sooner = " and ε shrinks" * (study.scenario.uses_epsilon and study.pinned is None)
     return (
-        f"{on_trial(study.target)} {words.define_sizes(study.scenario)} The individuals' limit is "
+        f"{_on_trial(study.target)} {words.define_sizes(study.scenario)} The individuals' limit is "
         f"what they come to do as N grows{sooner}. The tolerance is the error that counts as "
         "agreement."
     )
@@ -132,7 +133,7 @@ def _with_more_budget(study: Study) -> Step | None:
         "against": against and against.source,
         "model": question.model,
         "only": question.parts != PARTS and ",".join(question.parts),
-        "epsilon": study.pinned,
+        "epsilon": study.scenario.uses_epsilon and study.pinned,
         **{name: getattr(question, name) for name in ("engine", "size", "replicates")},
         "tolerance": study.tolerance,
         "budget": budget,

@@ -39,7 +39,7 @@ def findings(study: Study) -> list[str]:
     offset, spread = map(percent, worst(study, top))
     if not study.ladder.sampled:
         line = (
-            f"Beside the counts ran {setup_name(top.setup)}. Its mean path lies {offset} from "
+            f"As a check there also ran {setup_name(top.setup)}. Its mean path lies {offset} from "
             f"{study.target.name} in the worst species, with a spread of {spread}. One such run "
             "decides nothing; to judge these individuals, use --engine sample."
         )

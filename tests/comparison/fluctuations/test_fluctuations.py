@@ -102,7 +102,8 @@ def test_the_smallest_safe_population_is_that_of_the_law():
     result = measure(birth_death(1, 0.8, initial=0.5), 10, 8, risk=0.035)
     fewest = np.ceil(np.log(0.035) / np.log(extinct_line(1, 0.8, 2)))
     assert result.smallest_size == fewest / 0.5
-    assert f"{fewest:.0f} x at the start" in result.findings[-1]
+    assert f"{fewest:.0f} 'x' at the start" in result.findings[-1]
+    assert result.findings[0].endswith(f"start with about {fewest:.0f} individuals of 'x'.")
 
 
 def test_replicates_that_stop_early_widen_the_bound():

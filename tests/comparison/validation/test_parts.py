@@ -122,6 +122,6 @@ def test_the_advice_goes_beyond_the_epsilons_of_the_ladder_and_tells_of_the_lite
     assert "literal parameters (ε = 1)" in result.findings[-1]
     advised = result.summary["good_to_5_percent"]["epsilon"]
     assert result.findings[0].startswith("converges: The equations describe these individuals")
-    assert f"take {100 * advised:g}% of their stated time" in result.findings[0]
+    assert f"take at most {100 * advised:g}% of their stated time" in result.findings[0]
     assert advised > 0.3
     assert 0.025 < lag(advised) < 0.05

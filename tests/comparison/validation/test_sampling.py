@@ -102,7 +102,7 @@ def test_a_community_on_counts_gets_a_rung_of_real_individuals():
     result = ValidateResult(judge(OWN, 1))
     (rung,) = result.ladder[result.ladder["engine"] == "sample"].itertuples()
     assert rung.distance < 0.05
-    assert any("Beside the counts ran a sample of" in line for line in result.findings)
+    assert any("there also ran a sample of" in line for line in result.findings)
 
 
 def counts_rivals_late(predator, prey):
