@@ -100,7 +100,7 @@ class EquationsResult(Result):
 
     def _next(self) -> Step | None:
         step = with_individuals("to test the equations on individuals", "validate", self.scenario)
-        epsilon = f"{self._statement.scenario.agents.epsilon:g}"
+        epsilon = str(self._statement.scenario.agents.epsilon)
         options = {
             "derived": ("--model", "classical"),  # or the file's own equations would be judged
             "structured": ("--model", "structured", "--epsilon", epsilon),

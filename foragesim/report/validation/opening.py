@@ -71,7 +71,8 @@ def _fault(study: Study, part: str) -> str:
         if found["prey"]:
             return (
                 f"At some densities one '{found['species']}' eats {found['observed']:.3g} "
-                f"'{found['prey']}' instead of {found['predicted']:.3g}: an error of {error}"
+                f"'{found['prey']}' instead of {found['predicted']:.3g}: a gap of {error} of the "
+                "larger"
             )
         return (
             f"At some densities the growth of '{found['species']}' is {found['direction']} than "
