@@ -14,6 +14,7 @@ NO_MEMORY, PLENTY = {"predator.memory": None}, {"prey.preferred.initial": 8, "du
 DIET, SPACE = {"duration": 0.6}, {"duration": 2, "prey.grazer.search_rate": 1.5}
 NO_DELAY, NO_VARIATION = {"predator.decision_delay": None}, {"predator.search_variation": None}
 DELAY, VARIATION = {"predator.decision_delay": 0.4}, {"predator.search_variation": 1}
+CRASH = {"prey.preferred.initial": 6, "predator.initial": 4}  # it falls through the threshold
 CLUMPS, MIXED = {"space.clump_size": 6}, {"space.mixing": 1000}
 
 # A scenario, its size and ε, its values, a change that must be noticed, and what a trial holds.
@@ -29,7 +30,7 @@ CASES = {
     "fixed meals": ("handled-prey", 20, 1, SLOW_MEALS | FIXED, GAMMA, None),
     "memory": ("short-memory", 10, 0.3, PLENTY, NO_MEMORY, None),
     "gradual memory": ("short-memory", 10, 0.3, DIET | GRADUAL, {"predator.memory": 1}, "free"),
-    "delayed diet": ("diet-choice", 10, 0.3, {"duration": 0.8} | DELAY, NO_DELAY, None),
+    "delayed diet": ("diet-choice", 10, 0.3, DIET | CRASH | DELAY, NO_DELAY, None),
     "delayed game": ("patch-game", 10, 0.5, {"duration": 2} | DELAY, NO_DELAY, None),
     "skill and diet": ("diet-choice", 10, 0.3, DIET | VARIATION, NO_VARIATION, None),
     "skill and patches": (
