@@ -5,7 +5,7 @@ READY := $(VENV)/.ready
 DEMO_READY := $(VENV)/.demo-ready
 LOWEST := .venv-lowest
 
-.PHONY: calibration test-install test-lowest test-released setup demo test lint studies test-browser examples
+.PHONY: calibration test-install test-lowest test-released test-slow setup demo test lint studies test-browser examples
 
 setup: $(READY)
 
@@ -28,6 +28,9 @@ demo: $(DEMO_READY)
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+test-slow: $(READY)
+	$(BIN)/pytest -n 2 --dist loadgroup -m "slow and not study"
 
 lint: $(READY)
 	$(BIN)/ruff check .

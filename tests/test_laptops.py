@@ -108,6 +108,7 @@ def test_pyplot_gets_the_figure_of_plot_and_no_other(result, tmp_path):
     plt.close("all")
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_each_figure_once(tmp_path):
     manager = pytest.importorskip("jupyter_client.manager")
     pytest.importorskip("ipykernel")

@@ -16,7 +16,7 @@ from foragesim.scenarios.errors import InputWarning
 from tests.agents.own_code import CHANGES, fox, require_same_as_here  # noqa: F401
 
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 SMALL = foragesim.load("handled-prey", {"agents.size": 150, "agents.replicates": 4})
 
 

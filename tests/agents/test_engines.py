@@ -219,6 +219,7 @@ def test_a_replicate_does_not_depend_on_workers_or_on_its_company(engine):
         assert_same(batch, many, slice(span.start, span.stop))
 
 
+@pytest.mark.slow
 @every_engine
 def test_memory_does_not_grow_with_events(engine):
     def peak(duration):

@@ -92,6 +92,7 @@ def start(*arguments):
     return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="kills a process group")
 def test_a_killed_sweep_resumes_to_the_same_bytes(command):
     import os
@@ -110,6 +111,7 @@ def test_a_killed_sweep_resumes_to_the_same_bytes(command):
     assert table["mean_mite"].corr(table["model_mean_mite"]) > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "few"), [("exact", 128), ("mesa", 20)])
 def test_memory_does_not_grow_with_replicates(command, engine, few):
     def peak(replicates):

@@ -90,7 +90,7 @@ class Nested(ContinuousScenario):
     kind: Literal["nested"]
     parameters: dict[str, Number] = Field(default_factory=dict)
     populations: dict[str, Species] = Field(alias="species")
-    species = initial_densities = property(lambda self: ())
+    species = initial_densities = topic = property(lambda self: ())
 
 
 @pytest.fixture(autouse=True)

@@ -53,7 +53,7 @@ def _places(bench: Bench, path: Floats) -> Iterator[list[tuple[int, Floats]]]:
         return
 
     def around(row: Any, variable: Any = None, power: float = 0.0) -> tuple[int, Floats]:
-        powers = random.uniform(-1, 1, size=count)
+        powers = random.uniform(-1, 1, size=(count,))
         if variable is not None:
             powers[variable] = power
         return int(row), powers

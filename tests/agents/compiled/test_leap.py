@@ -68,6 +68,7 @@ def test_counts_stay_whole_and_never_negative_even_with_a_reckless_step(seed, si
     np.testing.assert_allclose(counts, np.round(counts), rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("prey", "patches", "size"), [(16, 1, 300), (3, 3, 100)])
 def test_larger_communities_agree_with_exact(prey, patches, size):
     scenario = random_community(np.random.default_rng(1), prey, patches, duration=0.5)

@@ -98,6 +98,7 @@ def with_clocks(scenario, seed):
     return scenario.with_values(values)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*has no effect")
 @pytest.mark.parametrize("seed", cases(2, 24))
 def test_random_webs_with_clocks_agree_with_mesa(seed):

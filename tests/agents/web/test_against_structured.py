@@ -44,6 +44,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scenario", "right"), CASES.values(), ids=CASES)
 def test_every_route_reaches_the_closed_form(scenario, right):
     assert solve_model(scenario, "structured", 1).frame["x"].iloc[-1] == pytest.approx(right, 1e-4)

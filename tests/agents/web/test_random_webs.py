@@ -104,11 +104,13 @@ def cases(quickly, in_all):
     return [pytest.param(k, marks=[pytest.mark.study] * (k >= quickly)) for k in range(in_all)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", cases(3, 40))
 def test_the_engines_agree(seed):
     assert max(gaps_from_mesa(random_web(seed), 120)) < SIGNIFICANT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("seed", cases(1, 12))
 def test_the_engines_agree_with_the_structured_model(engine, seed):
@@ -133,6 +135,7 @@ def test_counts_are_conserved_where_nobody_is_born_or_dies(engine, seed, trial):
     assert any(np.ptp(columns[state]) > 0 for state in scenario.web.states)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 @quick
 @given(seed=seeds)

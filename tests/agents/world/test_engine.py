@@ -26,6 +26,7 @@ def test_the_world_does_not_read_the_table():
     assert "foragesim.scenarios.table" not in loaded
 
 
+@pytest.mark.slow
 def test_a_replicate_depends_only_on_its_number_and_leaves_nothing_behind():
     _, setup = planned("diet-choice")
     gc.collect()

@@ -178,6 +178,7 @@ def test_choosing_predators_differ_from_fixed_shares():
     assert foragesim.validate("patch-choice", against="patch-fixed-shares").verdict == "differs"
 
 
+@pytest.mark.slow
 def test_a_ladder_with_nothing_to_show_is_still_reported(tmp_path):
     nobody = {f"{name}.initial": 0 for name in ("prey.preferred", "prey.alternative", "predator")}
     result = foragesim.validate(DIET.with_values(nobody | {"duration": 0.1}), budget=2)

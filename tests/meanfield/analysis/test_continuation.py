@@ -44,6 +44,7 @@ def test_an_equilibrium_crosses_the_threshold_where_the_second_prey_just_pays():
     assert values_of(tracer.diagram, "boundary equilibrium") == pytest.approx([3 / 0.35] * 2)
 
 
+@pytest.mark.slow
 def test_a_cycle_is_followed_across_a_change_of_its_regimes():
     scenario = load("two-cycles", {"prey.alternative.growth_rate": 1, "predator.mortality": 7.6})
     axis = Axis(scenario, "predator.mortality", 7.6, 7.8)

@@ -16,6 +16,7 @@ def search_from(name, start, values=None):
     return search.cycles
 
 
+@pytest.mark.slow
 def test_both_cycles_of_krivan_and_eisner_are_found_unaided():
     cycles = analyse("two-cycles").cycles
     assert cycles["stability"].tolist() == ["stable", "unstable"]
@@ -68,6 +69,7 @@ def test_lotka_volterra_cycles_have_no_outermost_and_a_hopf_point_has_no_family(
     assert family_of("handled-prey", {"prey.mite.capacity": hopf}) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "start", "period"),
     [

@@ -47,6 +47,7 @@ def first_cycle(scenario):
     return search.cycles[0]
 
 
+@pytest.mark.slow
 def test_enrichment_lets_the_predator_in_and_then_upsets_it():
     a, h, e, m = 1.2, 0.3, 0.5, 0.6
     scenario = web({"prey": logistic("prey", capacity="K"), "predator": hunter()}, {"K": 6})
@@ -100,6 +101,7 @@ def chain_multipliers(start, period, b1):
     return np.linalg.eigvals(path.y[3:, -1].reshape(3, 3))
 
 
+@pytest.mark.slow
 def test_the_food_chain_rests_until_its_hopf_point():
     empty, plant, grazed, full = sorted(
         equilibria(load("food-chain")), key=lambda e: np.count_nonzero(e.densities)
@@ -141,6 +143,7 @@ def test_a_fishery_rests_on_its_threshold_if_that_starves_the_seals():
     assert rest.invasion == {1: near(0.5 / 1.3 - 0.4)}
 
 
+@pytest.mark.slow
 def test_a_threshold_can_be_the_parameter():
     scenario = written({"c": 1}, fish=(3, "fish * (1 - fish / 4) - (fish > c) * 0.5 * fish"))
     assert bifurcations(scenario, "c", 1, 3, inner_only=True) == [("boundary equilibrium", near(2))]

@@ -66,6 +66,7 @@ def communities(draw):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(communities())
 def test_random_communities_obey_the_inclusion(scenario):

@@ -54,6 +54,7 @@ def patch_choice(draw):
 games = st.builds(game, rates, rates, pairs, pairs, pairs, pairs, duration=st.just(5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("proposition", "scenarios"), [(2, alternative_food()), (3, patch_choice()), (4, games)]
 )
