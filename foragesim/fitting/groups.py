@@ -97,7 +97,7 @@ def compare(fits: Mapping[Group, Fit], trials: Trials) -> Comparison:
         points.append(np.array([axes[k].position(e.value) for k, e in fit.estimates.items()]))
     ends = [(fit.surface, fit.point, fit.deviance) for fit in fits.values()]
     weights, freedom = _weights(ends, len(first.point))
-    apart = weights @ [fit.deviance for fit in fits.values()]
+    apart = float(np.dot(weights, [fit.deviance for fit in fits.values()]))
 
     def test(names: list[str], starts: list[list[Floats]]) -> tuple[float, list[Floats]]:
         tries = (_share(surfaces, weights, start, names) for start in starts)
