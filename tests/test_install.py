@@ -21,7 +21,7 @@ def call(*arguments, **options):
 def test_the_main_job_runs_beside_an_unrelated_agents_module(tmp_path, source):
     if source == "wheel":
         call(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path / "dist", ROOT)
-        (package,) = (wheel.as_uri() for wheel in (tmp_path / "dist").glob("*.whl"))
+        (package,) = (f"{wheel}[app]" for wheel in (tmp_path / "dist").glob("*.whl"))
     elif shutil.which("git") and (ROOT / ".git").exists():
         package = f"git+{ROOT.as_uri()}"
     else:
@@ -29,7 +29,7 @@ def test_the_main_job_runs_beside_an_unrelated_agents_module(tmp_path, source):
     environment = tmp_path / "environment"
     python = environment / "bin/python"
     call(sys.executable, "-m", "venv", environment)
-    call(python, "-m", "pip", "install", "--quiet", "--no-deps", f"foragesim[app] @ {package}")
+    call(python, "-m", "pip", "install", "--quiet", "--no-deps", package)
     (installed,) = environment.glob("lib/*/site-packages")
     (installed / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
 
