@@ -55,7 +55,9 @@ def rules(effort: Effort) -> Findings:
     best, linear = best_rule(patches, _TRAVEL), best_linear_rule(patches, _TRAVEL)
     panels = [_staircase("(a) the best rule", best), _staircase("(b) the best linear rule", linear)]
     cases = _measured([(best, patches), (linear, patches)], effort)
-    earned = " and ".join(f"{case.observed:.2f} ± {case.standard_error:.2f}" for case in cases)
+    earned = " and ".join(
+        f"{numbers(c.observed, 3)} ± {numbers(c.standard_error, 1)}" for c in cases
+    )
     caption = (
         "When to leave, for k = 0.5, m = 5 and τ = 0.1. With these rules, agents of the exact "
         f"engine find prey at the rates {earned}."

@@ -21,6 +21,8 @@ from foragesim.scenarios.community import Community
 
 TRIAL_REPLICATES = 16
 _COARSER, _FEWER = 3, 10  # factors of ε and of N
+# In the patch game the error falls only about as N^0.3. An order of ¼ is allowed for.
+_REMAINDER = 1 / (_FEWER**0.25 - 1)
 _LOOSEST, _MOST_REFINEMENTS = 0.05, 2
 _SAMPLES = 201
 _HOSTS_SIZE = 2e3
@@ -62,10 +64,10 @@ class Pursuit:
 
     @cached_property
     def _trial(self) -> tuple[Ensemble, float]:
-        """The agents, and a tolerance: a bound on sampling error, plus the effect of ε and N.
+        """The agents, and a tolerance for sampling error and for the effect of ε and N.
 
-        That effect more than doubles in a coarser and smaller population, so their shift bounds
-        it. A tolerance that is too loose to test anything is tightened with finer agents.
+        The shift in a coarser and smaller population bounds that effect. A tolerance that is too
+        loose to test anything is tightened with finer agents.
         """
         if not self.scenario.uses_epsilon:
             planner = Planner(self.scenario.with_values({"agents.seed": self.effort.seed}))
@@ -77,7 +79,7 @@ class Pursuit:
         for steps in range(_MOST_REFINEMENTS + 1):
             coarse, agents = agents, run_agents(_refined(first, steps))
             cloud = Cloud.of(agents.densities, scale)
-            tolerance = cloud.radius + cloud.gap(Cloud.of(coarse.densities, scale))
+            tolerance = cloud.radius + _REMAINDER * cloud.gap(Cloud.of(coarse.densities, scale))
             if not tolerance > _LOOSEST:
                 break
         return agents, tolerance

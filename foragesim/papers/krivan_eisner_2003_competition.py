@@ -60,7 +60,8 @@ def sliding(effort: Effort) -> Findings:
     (e1, e2), (h1, h2), m = p.conversion[:, 0], p.handling_time[:, 0], p.mortality[0]
     lead, domain = e1 * h2 - e2 * h1, sliding_domains(land)[0]
     star, floor, prey = e2 / (l1 * lead), r1 * e1 * h2 / (l1 * lead), domain.point[1]
-    pursuit = Pursuit.of(started(scenario, (1.3, 9, 2.7), 2.5), _GENERALISTS, effort)
+    journey = Journey(started(scenario, (1.3, 9, 2.7), 2.5))
+    pursuit = Pursuit.of(journey.scenario, _GENERALISTS, effort)
     agents = Trace("agents", "agents", *pursuit.agents.densities.mean(axis=0).T)
     yield Exhibit(
         "Fig. 2",
@@ -70,7 +71,7 @@ def sliding(effort: Effort) -> Findings:
         "The densities of prey 2, and the agents' start.",
     )
     statement = "Agents slide down the vertical piece, and do not cross it."
-    claim, journey = follow("Fig. 2", statement, "generalists", pursuit), Journey(pursuit.scenario)
+    claim = follow("Fig. 2", statement, "generalists", pursuit)
     slides = journey.slides.mean() > 0.5 and journey.path[:, 0].min() > star * (1 - 1e-6)
     yield replace(claim, holds=claim.holds and bool(slides))
     theirs = [star, floor, floor + r1 / l1 * h2 * l2 * prey]

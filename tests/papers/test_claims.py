@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from foragesim import analyse
 from foragesim.meanfield.classical.resident import ResidentPrey
 from foragesim.meanfield.leaving import response_slope
 from foragesim.papers import boukal_krivan_1999 as attractors
@@ -94,6 +95,16 @@ def test_agents_follow_their_own_model_only_if_the_control_is_another():
     assert not follow("", "", "", Pursuit(four, four, QUICK)).holds
     wrong = four.with_values({"equations.F": "a * prey / (1 + a * h * prey)"})
     assert not follow("", "", "", Pursuit(wrong, five, QUICK)).holds
+
+
+@pytest.mark.study
+def test_analyse_reaches_the_printed_equilibrium_of_model_4():
+    r, a, h, e, m = 1, 1.27, 0.13, 0.3, 0.5
+    scale = a * (e - h * m) * (1 + h * m)
+    found = analyse("held-prey").equilibria.query("predator > 0")[["prey", "predator"]]
+    assert found.to_numpy().ravel() == pytest.approx(
+        [m * (1 + h * r + h * m) / scale, e * r / scale]
+    )
 
 
 def test_a_loose_tolerance_is_tightened_with_finer_agents(monkeypatch):
