@@ -25,7 +25,13 @@ def on_rebop(network: dict[str, Any]) -> Simulate:
     for rate, reactants, products in network["reactions"]:
         model.add_reaction(rate, reactants, products)
     start, times = network["start"], network["times"]
-    return lambda seeds: [model.run(start, times[-1], len(times) - 1, rng=seed) for seed in seeds]
+    run = partial(model.run, start, times[-1], len(times) - 1)
+
+    def seconds(sparse: bool) -> float:
+        return min(timed(partial(run, rng=0, sparse=sparse))[0] for _ in range(3))
+
+    sparse = min((False, True), key=seconds)  # its own choice can be six times slower
+    return lambda seeds: [run(rng=seed, sparse=sparse) for seed in seeds]
 
 
 def on_gillespy2(network: dict[str, Any]) -> Simulate:

@@ -1,4 +1,4 @@
-"""What foragesim is measured against: other simulators, and Mesa's own event scheduler."""
+"""The other simulators that foragesim is measured against."""
 
 import json
 import os
