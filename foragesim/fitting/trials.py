@@ -86,6 +86,7 @@ class Trials:
         if not self.counted:
             return rows.assign(sd=np.nan).sort_values(self.design, ignore_index=True)
         designs, which = np.unique(rows[self.design].to_numpy(), axis=0, return_inverse=True)
+        which = which.ravel()  # NumPy 2.0.0 gives a column
         size, eaten, se = (rows[key].to_numpy() for key in ("n", "eaten", "se"))
         n = np.bincount(which, size)
         mean = np.bincount(which, size * eaten) / n
