@@ -22,6 +22,7 @@ from foragesim.scenarios.base import Floats
 
 _FEWEST_STEPS = 16
 _APART = 1e4  # bands
+_CLOSEST_WATCH = 25  # times the usual number of looks, however brief a regime has been
 
 
 @dataclass(frozen=True)
@@ -55,13 +56,18 @@ def follow(
     """The Filippov solution from `state`, to `end` or through `max_legs` regimes."""
     budget, taken, time, legs = Budget(max_steps), list[Step](), start, 0
     previous: Active | None = None
+    looks = float(system.looks)
     longest = min(max_step, (end - start) / _FEWEST_STEPS)
     with np.errstate(all="ignore"):  # trial points may overflow; the step is then rejected
         while True:
             junction = Junction(system, time, state, end - start)
-            leg = _next_leg(junction, previous, end, longest, budget)
+            leg = _next_leg(junction, previous, end, longest, looks, budget)
             taken += leg.steps
             last, legs = leg.steps[-1], legs + 1
+            if legs > 1 and leg.held and leg.end > time:
+                # A regime that was brief may come again, as a season does.
+                needed = 1.5 * (end - start) / (leg.end - time)
+                looks = max(looks, min(needed, _CLOSEST_WATCH * system.looks))
             time, state, previous = leg.end, last.state(last.end), last.regime.active
             if leg.outcome is Outcome.FINISHED or time >= end:
                 return Path(taken, end, Outcome.FINISHED)
@@ -70,7 +76,12 @@ def follow(
 
 
 def _next_leg(
-    junction: Junction, previous: Active | None, end: float, longest: float, budget: Budget
+    junction: Junction,
+    previous: Active | None,
+    end: float,
+    longest: float,
+    looks: float,
+    budget: Budget,
 ) -> Leg:
     def dead_end(outcome: Outcome) -> Leg:
         return Leg([standstill(junction.first(), junction.time, junction.state)], outcome)
@@ -81,7 +92,7 @@ def _next_leg(
 
     legs: list[Leg] = []
     for regime in junction.candidates(previous):
-        leg = _run(regime, junction, end, longest, budget)
+        leg = _run(regime, junction, end, longest, looks, budget)
         if leg.held and any(other.held and _part_ways(leg, other) for other in legs):
             return dead_end(Outcome.NOT_UNIQUE)
         legs.append(leg)
@@ -91,10 +102,12 @@ def _next_leg(
     return max(legs, key=lambda leg: leg.reach) if legs else dead_end(Outcome.NO_REGIME)
 
 
-def _run(regime: Regime, junction: Junction, end: float, longest: float, budget: Budget) -> Leg:
+def _run(
+    regime: Regime, junction: Junction, end: float, longest: float, looks: float, budget: Budget
+) -> Leg:
     time, headroom = junction.time, regime.system.headroom
     state = regime.project(time, junction.state)
-    watch = Watch(regime, time, state, junction.span, budget)
+    watch = Watch(regime, time, state, junction.span, looks, budget)
     taken: list[Step] = []
     try:
         for step in steps(regime, time, state, end, longest):

@@ -40,12 +40,12 @@ class Event:
 
 
 class Watch:
-    """Follows one regime's guards from one starting point."""
+    """Follows one regime's guards from one starting point, reading them `looks` times a span."""
 
     def __init__(
-        self, regime: Regime, time: float, state: Floats, span: float, budget: Budget
+        self, regime: Regime, time: float, state: Floats, span: float, looks: float, budget: Budget
     ) -> None:
-        self.regime, self.span, self.budget = regime, span, budget
+        self.regime, self.span, self.looks, self.budget = regime, span, looks, budget
         margins = regime.margins(time, state)
         used = {option for options in regime.active for option in options}
         self._idle = np.array([o for o in range(len(margins)) if o not in used], dtype=int)
@@ -57,7 +57,7 @@ class Watch:
         self._first_bands = self._bands(time, state)
         self._armed = self._latest > self._first_bands
         self._wariness = np.ones(len(self._latest))
-        self._wariness[: len(self._idle)] = _WARY if regime.system.looks else 1
+        self._wariness[: len(self._idle)] = _WARY if looks else 1
         self._descents: dict[int, tuple[Step, float, float]] = {}
 
     def event_in(self, step: Step) -> Event | None:
@@ -70,9 +70,8 @@ class Watch:
         return None
 
     def _cuts(self, step: Step) -> list[float]:
-        looks = self.regime.system.looks
         # The nodes of a scan are at most a quarter of its length apart.
-        if not self._idle.size or (step.end - step.start) * looks <= 4 * self.span:
+        if not self._idle.size or (step.end - step.start) * self.looks <= 4 * self.span:
             return []
 
         def clearances(clocks: Floats) -> Floats:
@@ -81,7 +80,7 @@ class Watch:
 
         idle, bands = self._idle, self._bands(step.origin + step.end, step.state(step.end))
         slack = bands[: len(idle)] - self._offsets
-        found = cuts(clearances, step.start, step.end, self.span / looks)
+        found = cuts(clearances, step.start, step.end, self.span / self.looks)
         return sorted({clock for clock in found if step.start < clock < step.end})
 
     def _guards(self, time: float, state: Floats) -> Floats:

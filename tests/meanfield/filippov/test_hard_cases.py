@@ -75,6 +75,14 @@ def test_every_short_season_is_found(years, steepness):
     assert time_above(season, years) == pytest.approx(0.04 * years, rel=1e-6)
 
 
+def test_a_brief_switch_once_found_is_found_again():
+    def pulses(t, x):
+        return max(PULSES["bell"]((t - 12.345) / 0.005), PULSES["tent"]((t - 73.012) / 0.005))
+
+    assert time_above(lambda t, x: PULSES["tent"]((t - 73.012) / 0.005), 100) == 0
+    assert time_above(pulses, 100) == pytest.approx(0.02, rel=1e-5)
+
+
 def at_one(count):
     return [lambda t, x, k=k: x[k] - 1 for k in range(count)]
 
