@@ -107,7 +107,6 @@ class Overdispersed(Likelihood):
     def __init__(self, trials: Trials) -> None:
         super().__init__(trials)
         which = np.unique(trials.fitted[trials.design].to_numpy(), axis=0, return_inverse=True)[1]
-        which = which.ravel()  # NumPy 2.0.0 gives a column
         outcomes = np.column_stack([which, self.rows["eaten"]])
         outcomes, self._times = np.unique(outcomes, axis=0, return_counts=True)
         self._treatment, self._count = outcomes[:, 0].astype(int), outcomes[:, 1]
